@@ -7,7 +7,7 @@ import (
 )
 
 // Lanes is the batch size at which Sum reaches its full speed on any CPU.
-const Lanes = 8
+const Lanes = 16
 
 // Sum sets sums[i] to the BLAKE2b-256 of blocks[i], keyed unless key is nil.
 // All blocks have one length, a positive multiple of 1,024.
