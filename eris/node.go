@@ -1,0 +1,74 @@
+package eris
+
+import (
+	"context"
+	"fmt"
+	"slices"
+)
+
+// node is a decrypted inner block, cut after its last child.
+type node struct {
+	data     []byte
+	entryLen int
+}
+
+func (n node) count() int64 { return int64(len(n.data) / n.entryLen) }
+
+func (n node) child(i int64) (e entry) {
+	slot := n.data[int(i)*n.entryLen:][:n.entryLen]
+	copy(e.key[:], slot[copy(e.ref[:], slot):])
+	return e
+}
+
+// get fetches and checks blocks of the scheme's size into their buffers.
+func (s *scheme) get(ctx context.Context, from Getter, blocks []Block) {
+	from.Get(ctx, blocks)
+	Check(blocks)
+	for i := range blocks {
+		if b := &blocks[i]; b.Err == nil && len(b.Data) != s.size {
+			b.Err = fmt.Errorf("%w: it asks for blocks of %d bytes, and names one of %d", ErrWrongKey, s.size, len(b.Data))
+		}
+	}
+}
+
+// getNodes fetches and checks the blocks of some entries, into new buffers.
+func (s *scheme) getNodes(ctx context.Context, from Getter, entries []entry) []Block {
+	blocks := make([]Block, len(entries))
+	for i, e := range entries {
+		blocks[i] = Block{Ref: e.ref, Data: make([]byte, s.size)}
+	}
+	s.get(ctx, from, blocks)
+	return blocks
+}
+
+// openNode decrypts a checked block in place. Only the last node of a level
+// may have room left: random access counts on it.
+func (s *scheme) openNode(block []byte, key Key, at position, last bool) (node, error) {
+	s.crypt(block, &key, at)
+	if s.version == V10 && sum(nil, block) != key {
+		return node{}, fmt.Errorf("%w: its key or level does not fit its blocks", ErrWrongKey)
+	}
+	end, step := 0, s.entryLen()
+	for end < len(block) && !allZero(block[end:end+step]) {
+		end += step
+	}
+	switch {
+	case end == 0 || !allZero(block[end:]):
+		return node{}, fmt.Errorf("%w: a block at level %d is not a valid node", ErrWrongKey, at.level)
+	case end < len(block) && !last:
+		return node{}, fmt.Errorf("%w: node %d at level %d is not full", ErrWrongKey, at.index, at.level)
+	}
+	return node{data: block[:end], entryLen: step}, nil
+}
+
+// lastChild returns the index within its level of the last child of a node.
+func (s *scheme) lastChild(n node, index int64) (int64, error) {
+	if index > (s.maxLeaves()-n.count())/s.arity() {
+		return 0, fmt.Errorf("%w: its tree claims more than %d blocks", ErrTooLarge, s.maxLeaves())
+	}
+	return index*s.arity() + n.count() - 1, nil
+}
+
+func allZero(b []byte) bool {
+	return !slices.ContainsFunc(b, func(c byte) bool { return c != 0 })
+}

@@ -1,0 +1,69 @@
+package eris
+
+const (
+	// maxPrefetch bounds the leaves of one hint.
+	maxPrefetch = 4096
+	// maxScouts bounds the hints that wait for nodes; more are dropped.
+	maxScouts = 16
+	// A hint of longHint leaves shows a long read, which will want the next node too.
+	longHint = 16
+)
+
+// Prefetch says that a range will probably be read soon. It does not wait, and
+// does nothing unless the Reader's Getter is a [Prefetcher].
+func (r *Reader) Prefetch(off, length int64) {
+	if r.hints == nil || off < 0 || off >= r.size || length <= 0 {
+		return
+	}
+	size, arity := int64(r.scheme.size), r.scheme.arity()
+	first := off / size
+	end := min((off+min(length, r.size-off)-1)/size+1, first+maxPrefetch, r.lastIndex[0])
+	if first >= end {
+		return
+	}
+	lastNode := (end - 1) / arity
+	if end-first >= longHint {
+		lastNode = min(lastNode+1, r.lastIndex[1])
+	}
+	for index := first / arity; index <= lastNode; index++ {
+		n, kept := r.keptNode(position{1, index})
+		if !kept {
+			r.scout(index, lastNode, first, end)
+			return
+		}
+		r.hint(n, index, first, end)
+	}
+}
+
+// scout fetches nodes of level 1 in the background, and then hints at those of
+// their leaves that lie in [first, end).
+func (r *Reader) scout(firstNode, lastNode, first, end int64) {
+	if r.scouting.Add(1) > maxScouts {
+		r.scouting.Add(-1)
+		return
+	}
+	go func() {
+		defer r.scouting.Add(-1)
+		nodes := make([]node, lastNode-firstNode+1)
+		if r.loadNodes(r.background, nodes, position{1, firstNode}) != nil {
+			return // the read that needs them will say why
+		}
+		for i, n := range nodes {
+			r.hint(n, firstNode+int64(i), first, end)
+		}
+	}()
+}
+
+// hint passes on those leaves of a node that lie in [first, end).
+func (r *Reader) hint(n node, index, first, end int64) {
+	base := index * r.scheme.arity()
+	from, to := max(first-base, 0), min(end-base, n.count())
+	if from >= to {
+		return
+	}
+	refs := make([]Reference, to-from)
+	for i := range refs {
+		refs[i] = n.child(from + int64(i)).ref
+	}
+	r.hints.Prefetch(refs, r.capability.BlockSize)
+}

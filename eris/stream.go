@@ -1,0 +1,102 @@
+package eris
+
+import (
+	"context"
+	"errors"
+	"io"
+	"runtime"
+)
+
+// A stream announces twice what it has read, up to maxStreamWindow leaves.
+const maxStreamWindow = 1024
+
+// Stream returns the content from its start, reading ahead as it goes.
+func (r *Reader) Stream(ctx context.Context) io.Reader { return &stream{ctx: ctx, r: r} }
+
+type stream struct {
+	ctx    context.Context
+	r      *Reader
+	next   int64  // the first byte not yet decoded
+	hinted int64  // the first byte not yet announced
+	buffer []byte // for Read
+	unread []byte // the end of buffer
+}
+
+// advance moves past the next batch of leaves and returns its range.
+func (s *stream) advance() (off, length int64) {
+	size := int64(s.r.scheme.size)
+	off, length = s.next, min(readBatch*size/2, s.r.size-s.next)
+	s.next += length
+	s.hinted = max(s.hinted, s.next)
+	if window := min(2*min(s.next, maxStreamWindow*size/2), s.r.size-s.next); s.next+window > s.hinted {
+		s.r.Prefetch(s.hinted, s.next+window-s.hinted)
+		s.hinted = s.next + window
+	}
+	return off, length
+}
+
+func (s *stream) Read(p []byte) (int, error) {
+	if len(s.unread) == 0 {
+		if s.next == s.r.size {
+			return 0, io.EOF
+		}
+		off, length := s.advance()
+		if s.buffer == nil {
+			s.buffer = make([]byte, length)
+		}
+		if _, err := s.r.ReadAt(s.ctx, s.buffer[:length], off); err != nil {
+			s.next = off
+			return 0, err
+		}
+		s.unread = s.buffer[:length]
+	}
+	n := copy(p, s.unread)
+	s.unread = s.unread[n:]
+	return n, nil
+}
+
+// WriteTo decodes on all cores while w takes what is ready.
+func (s *stream) WriteTo(w io.Writer) (written int64, err error) {
+	type piece struct {
+		data []byte
+		done chan error
+	}
+	ctx, cancel := context.WithCancel(s.ctx)
+	var queue []piece
+	defer func() {
+		cancel()
+		for _, p := range queue {
+			<-p.done
+		}
+	}()
+	var spare []byte
+	for ready := s.unread; ; spare = ready {
+		if s.unread = nil; len(ready) > 0 {
+			n, err := w.Write(ready)
+			if written += int64(n); err != nil {
+				return written, err
+			}
+		}
+		for s.next < s.r.size && len(queue) <= min(runtime.GOMAXPROCS(0), 16) {
+			off, length := s.advance()
+			if int64(len(spare)) < length {
+				spare = make([]byte, length)
+			}
+			p := piece{spare[:length], make(chan error, 1)}
+			queue, spare = append(queue, p), nil
+			go func() {
+				_, err := s.r.ReadAt(ctx, p.data, off)
+				p.done <- err
+			}()
+		}
+		if len(queue) == 0 {
+			return written, nil
+		}
+		head := queue[0]
+		queue = queue[1:]
+		if err := errors.Join(<-head.done, ctx.Err()); err != nil {
+			return written, err
+		}
+		ready = head.data
+	}
+}
