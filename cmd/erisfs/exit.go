@@ -1,0 +1,64 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+type exitCode int
+
+const (
+	exitDone exitCode = iota
+	exitFailed
+	exitUsage
+	exitPartial
+	exitBlocks
+)
+
+// errPartial marks a command that finished, but not with all that was asked.
+var errPartial = errors.New("finished with files skipped or changed")
+
+// usageError is a fault in the command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// exitError carries the outcome of another process.
+type exitError struct {
+	error
+	code exitCode
+}
+
+func exitCodeOf(err error) exitCode {
+	var relayed exitError
+	switch {
+	case errors.As(err, &relayed):
+		return relayed.code
+	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed):
+		return exitUsage
+	case errors.Is(err, errPartial):
+		return exitPartial
+	case errors.Is(err, eris.ErrMissing), errors.Is(err, eris.ErrDamaged):
+		return exitBlocks
+	}
+	return exitFailed
+}
+
+// report prints why a command failed.
+func report(cmd *cobra.Command, err error) exitCode {
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	notef(cmd, "%v", err)
+	if errors.As(err, new(usageError)) {
+		cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
+	}
+	return exitCodeOf(err)
+}

@@ -1,0 +1,41 @@
+package integration
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/erisfs/erisfs/internal/testservers"
+)
+
+// binary is the path of erisfs, built from this checkout. Any user can run it.
+var binary string
+
+func TestMain(m *testing.M) {
+	code, err := buildAndRun(m)
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		code = 1
+	}
+	os.Exit(code)
+}
+
+func buildAndRun(m *testing.M) (int, error) {
+	dir, err := os.MkdirTemp("", "erisfs-bin-")
+	if err != nil {
+		return 0, err
+	}
+	defer os.RemoveAll(dir)
+	if err := os.Chmod(dir, 0o755); err != nil {
+		return 0, err
+	}
+	binary = filepath.Join(dir, "erisfs")
+	build := exec.Command("go", "build", "-ldflags=-w", "-o", binary, "../cmd/erisfs")
+	if out, err := build.CombinedOutput(); err != nil {
+		return 0, fmt.Errorf("building erisfs: %w\n%s", err, out)
+	}
+	defer testservers.Stop()
+	return m.Run(), nil
+}
