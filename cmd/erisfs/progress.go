@@ -68,17 +68,16 @@ func (p *progress) draw(cmd *cobra.Command, label string, stop <-chan struct{}) 
 		}
 		if bar == nil || total != shown {
 			cmd.PrintErr("\r\x1b[K")
-			bar, shown = newBar(cmd, label, count, total), total
+			bar, shown = newBar(cmd, label, total), total
 		}
 		_ = bar.Set64(count) // a terminal that takes no bar is no reason to stop
 	}
 }
 
-func newBar(cmd *cobra.Command, label string, count, total int64) *progressbar.ProgressBar {
+func newBar(cmd *cobra.Command, label string, total int64) *progressbar.ProgressBar {
 	return progressbar.NewOptions64(total,
 		progressbar.OptionSetWriter(cmd.ErrOrStderr()),
 		progressbar.OptionSetDescription(label),
-		progressbar.OptionSetStartingBytes(count),
 		progressbar.OptionSetWidth(20),
 		progressbar.OptionShowBytes(true),
 		progressbar.OptionShowCount(),
