@@ -1,0 +1,84 @@
+package plaintar
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+
+	"github.com/erisfs/erisfs/archive/internal/lzip"
+)
+
+// Compression names what lies around a tar. It is empty if nothing does.
+type Compression string
+
+// The compressions that [Decompress] knows.
+const (
+	Gzip  Compression = "gzip"
+	Zstd  Compression = "zstd"
+	XZ    Compression = "xz"
+	Bzip2 Compression = "bzip2"
+	Lzip  Compression = "lzip"
+)
+
+// Decompress finds out from its first bytes how a stream is compressed, and
+// returns what is inside. Any other stream passes through. Close does not close r.
+func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
+	in := bufio.NewReaderSize(r, 32<<10)
+	head, err := in.Peek(HeaderSize)
+	if err != nil && err != io.EOF {
+		return nil, "", err
+	}
+	c := sniff(head)
+	out, err := c.reader(in)
+	if err != nil {
+		return nil, c, fmt.Errorf("reading %s data: %w", c, err)
+	}
+	return out, c, nil
+}
+
+func sniff(head []byte) Compression {
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case IsHeader(head): // the first name in a tar may look like any magic number
+		return ""
+	case starts("\x1f\x8b"):
+		return Gzip
+	case starts("\x28\xb5\x2f\xfd"), len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
+		return Zstd
+	case starts("\xfd7zXZ\x00"):
+		return XZ
+	case starts("BZh"):
+		return Bzip2
+	case starts(lzip.Magic):
+		return Lzip
+	}
+	return ""
+}
+
+func (c Compression) reader(in io.Reader) (io.ReadCloser, error) {
+	switch c {
+	case Gzip:
+		return gzip.NewReader(in)
+	case Zstd:
+		d, err := zstd.NewReader(in, zstd.WithDecoderConcurrency(1))
+		if err != nil {
+			return nil, err
+		}
+		return d.IOReadCloser(), nil
+	case XZ:
+		d, err := xz.NewReader(in)
+		return io.NopCloser(d), err
+	case Bzip2:
+		return io.NopCloser(bzip2.NewReader(in)), nil
+	case Lzip:
+		return io.NopCloser(lzip.NewReader(in, math.MaxInt64)), nil
+	}
+	return io.NopCloser(in), nil
+}
