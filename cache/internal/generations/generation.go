@@ -1,0 +1,227 @@
+package generations
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+// openingMark is a file that exists while a database is being opened. Some
+// damage makes Badger end the process; the next keeper then finds the mark.
+const openingMark = "OPENING"
+
+// A generation is one Badger database that maps references to blocks.
+type generation struct {
+	dir     string
+	hits    hitSet
+	damaged atomic.Bool
+	size    atomic.Int64 // bytes on disk
+
+	// Changing these takes both of the Set's locks.
+	db      *badger.DB
+	logSize int64 // 0 unless db is open for writing
+
+	version    uint64 // of the last write; guarded by Set.writing
+	unmeasured int64  // bytes written since size was measured; likewise
+}
+
+func (g *generation) writable() bool { return g.logSize != 0 }
+
+func badgerOptions(dir string, b budget) badger.Options {
+	return badger.DefaultOptions(dir).
+		WithLogger(nil).
+		WithMetricsEnabled(false).
+		WithBypassLockGuard(true). // The keeper's lock covers all generations.
+		WithDetectConflicts(false).
+		WithCompression(options.None).
+		WithBlockCacheSize(0).
+		WithChecksumVerificationMode(options.OnTableRead).
+		WithValueThreshold(int64(eris.Size1K)).
+		WithValueLogFileSize(b.logSize()).
+		WithMemTableSize(b.memTableSize()).
+		WithNumMemtables(2).
+		WithNumLevelZeroTables(2).
+		WithNumCompactors(2)
+}
+
+// open opens the database, after closing it if it is open. Opening it only for
+// reading is quick, starts no background work and needs no room on the disk.
+func (g *generation) open(b budget, write bool) (err error) {
+	defer catchFault(&err, debug.SetPanicOnFault(true))
+	if err := g.close(); err != nil {
+		return err
+	}
+	mark := filepath.Join(g.dir, openingMark)
+	_ = os.WriteFile(mark, nil, 0o600) // Without the mark, a sound database still opens.
+	defer os.Remove(mark)
+
+	db, err := badger.OpenManaged(badgerOptions(g.dir, b).WithReadOnly(!write))
+	if err != nil {
+		return err
+	}
+	if g.db = db; write {
+		g.logSize, g.version = b.logSize(), db.MaxVersion()
+	}
+	return nil
+}
+
+// load opens, for reading, a generation that an earlier keeper left.
+func (g *generation) load(b budget) error {
+	entries, err := os.ReadDir(g.dir)
+	if err != nil {
+		return err
+	}
+	unclean := false
+	for _, entry := range entries {
+		name := entry.Name()
+		if name == openingMark {
+			return errors.New("the last keeper died while opening it")
+		}
+		if strings.HasSuffix(name, ".mem") || strings.HasSuffix(name, ".vlog") {
+			// A kill can leave a log empty, which Badger takes for an error.
+			if info, err := entry.Info(); err == nil && info.Size() == 0 {
+				_ = os.Remove(filepath.Join(g.dir, name))
+			} else if strings.HasSuffix(name, ".mem") {
+				unclean = true
+			}
+		}
+	}
+	if unclean {
+		if free, err := freeSpace(g.dir); err == nil && free < leaveFree/2 {
+			return errors.New("the disk has no room to recover it")
+		}
+		if err := g.open(b, true); err != nil {
+			return err
+		}
+	}
+	if err := g.open(b, false); err != nil {
+		return err
+	}
+	g.hits.load(g.dir)
+	return g.measure()
+}
+
+func (g *generation) close() error {
+	db := g.db
+	if g.db, g.logSize = nil, 0; db == nil {
+		return nil
+	}
+	return db.Close()
+}
+
+// abandon closes a damaged database without waiting long: Badger retries for
+// ever to write a table into a folder that is gone.
+func (g *generation) abandon() {
+	db := g.db
+	if g.db, g.logSize = nil, 0; db == nil {
+		return
+	}
+	_ = os.Mkdir(g.dir, 0o700)
+	closed := make(chan error, 1)
+	go func() {
+		var err error
+		defer func() { closed <- err }()
+		defer catchFault(&err, debug.SetPanicOnFault(true))
+		err = db.Close()
+	}()
+	select {
+	case <-closed:
+	case <-time.After(2 * time.Second):
+	}
+}
+
+// measure finds the generation's bytes on disk.
+func (g *generation) measure() error {
+	entries, err := os.ReadDir(g.dir)
+	if err != nil {
+		return err
+	}
+	size := int64(4096) // the folder
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil {
+			size += allocated(info)
+		}
+	}
+	g.size.Store(size)
+	g.unmeasured = 0
+	return nil
+}
+
+func (g *generation) reader() *badger.Txn { return g.db.NewTransactionAt(math.MaxUint64, false) }
+
+// read reports whether the generation has a block, and passes it to use unless
+// that is nil. The bytes are mapped, unchecked, and valid only during the call.
+func (g *generation) read(txn *badger.Txn, ref *eris.Reference, use func([]byte)) (found bool) {
+	var err error
+	defer func() {
+		if err != nil {
+			g.damaged.Store(true)
+		}
+	}()
+	defer catchFault(&err, debug.SetPanicOnFault(true))
+
+	item, err := txn.Get(ref[:])
+	switch {
+	case errors.Is(err, badger.ErrKeyNotFound):
+		err = nil
+	case err == nil && use == nil:
+		found = true
+	case err == nil:
+		err = item.Value(func(data []byte) error {
+			if eris.BlockSize(len(data)).Valid() {
+				use(data)
+				found = true
+			}
+			return nil
+		})
+	}
+	return found
+}
+
+// write stores the blocks that the generation lacks or has other bytes for.
+func (g *generation) write(blocks []eris.Block) error {
+	reader, writer := g.reader(), g.db.NewTransactionAt(g.version, true)
+	defer reader.Discard()
+	defer writer.Discard()
+	var written int64
+	for i := range blocks {
+		b, same := &blocks[i], false
+		if g.read(reader, &b.Ref, func(data []byte) { same = bytes.Equal(data, b.Data) }); same {
+			continue
+		}
+		if err := writer.Set(b.Ref[:], b.Data); err != nil {
+			return err
+		}
+		written += int64(len(b.Data))
+	}
+	g.version++
+	if err := writer.CommitAt(g.version, nil); err != nil {
+		return err
+	}
+	g.size.Add(written)
+	if g.unmeasured += written; g.unmeasured < g.logSize/16 {
+		return nil
+	}
+	return g.measure()
+}
+
+// catchFault is deferred to turn a panic, or a fault in a mapped file that was
+// cut short, into an error. It then restores the goroutine's earlier setting.
+func catchFault(err *error, earlier bool) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("fault in the database: %.200v", cause)
+	}
+	debug.SetPanicOnFault(earlier)
+}

@@ -1,0 +1,206 @@
+// Package generations keeps blocks in a few Badger databases, within a limit
+// on their bytes on disk.
+//
+// Badger returns the space of deleted values poorly, so nothing is deleted from
+// a database. Blocks go into the newest one, and the oldest is dropped whole.
+// Blocks that were read are copied forward before their generation goes. Only
+// writes do that, so reading never pushes anything out.
+package generations
+
+import (
+	"errors"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+const (
+	generationPrefix = "gen-"
+	// asidePrefix names a generation that is on its way out.
+	asidePrefix = "aside-"
+	limitFile   = "limit"
+)
+
+// A Set is the generations in one folder. It is safe for concurrent use, but
+// only one process may have the folder open.
+type Set struct {
+	dir      string
+	log      *slog.Logger
+	limit    atomic.Int64
+	resident residency
+
+	// writing is held for every change, and taken before mu.
+	writing sync.Mutex
+	carried []byte // holds blocks that are being copied forward
+
+	// mu is held to read from the generations. Changing the list, or reopening
+	// one that is on it, takes both locks.
+	mu   sync.RWMutex
+	list []*generation // oldest first
+}
+
+// Exist reports whether a folder has any generation, without opening it.
+func Exist(dir string) bool {
+	entries, _ := os.ReadDir(dir)
+	return slices.ContainsFunc(entries, func(e fs.DirEntry) bool {
+		return strings.HasPrefix(e.Name(), generationPrefix)
+	})
+}
+
+// Limit returns the limit that was last set for a folder.
+func Limit(dir string) int64 {
+	text, _ := os.ReadFile(filepath.Join(dir, limitFile))
+	limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
+	if err != nil || limit < MinLimit {
+		return DefaultLimit
+	}
+	return limit
+}
+
+// Open opens the generations in dir, and discards those that are damaged. The
+// folder is made when it is first needed, but its parent is not.
+func Open(dir string, log *slog.Logger) (*Set, error) {
+	// Mappings are found by their files' real paths.
+	parent, err := filepath.EvalSymlinks(filepath.Dir(dir))
+	if err != nil {
+		return nil, err
+	}
+	s := &Set{dir: filepath.Join(parent, filepath.Base(dir)), log: log}
+	s.limit.Store(Limit(s.dir))
+	entries, err := os.ReadDir(s.dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, entry := range entries {
+		g := &generation{dir: filepath.Join(s.dir, entry.Name())}
+		switch {
+		case strings.HasPrefix(entry.Name(), asidePrefix):
+			_ = os.RemoveAll(g.dir)
+		case strings.HasPrefix(entry.Name(), generationPrefix):
+			if err := g.load(budget(s.limit.Load())); err != nil {
+				s.discard(g, err)
+				continue
+			}
+			s.list = append(s.list, g)
+			s.releasePages()
+		}
+	}
+	return s, nil
+}
+
+// Get passes to use each block that is there, in order, with its index in refs.
+// The bytes are unchecked, and valid only during the call, which must not block.
+func (s *Set) Get(refs []eris.Reference, use func(i int, data []byte)) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	f := newFinder(s.list)
+	defer f.close()
+	for i := range refs {
+		if g := f.find(&refs[i], func(data []byte) { use(i, data) }); g != nil && !g.writable() {
+			g.hits.add(refs[i])
+		}
+	}
+	s.resident.touched(len(refs), s.list)
+}
+
+// Has passes to found the index of each block that seems to be there.
+func (s *Set) Has(refs []eris.Reference, found func(i int)) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	f := newFinder(s.list)
+	defer f.close()
+	for i := range refs {
+		if f.find(&refs[i], nil) != nil {
+			found(i)
+		}
+	}
+	s.resident.touched(len(refs), s.list)
+}
+
+func (s *Set) releasePages() {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	s.resident.release(s.list)
+}
+
+// Usage describes a Set, in bytes on disk.
+type Usage struct {
+	Size, Limit int64
+	// Capacity is how many bytes of blocks are sure to fit at once, given the
+	// limit and the room on the disk.
+	Capacity    int64
+	Generations int
+}
+
+// Usage describes the set.
+func (s *Set) Usage() Usage {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	for _, g := range s.list {
+		if g.measure() != nil {
+			g.damaged.Store(true)
+		}
+	}
+	s.dropDamaged()
+	return Usage{Size: s.size(), Limit: s.limit.Load(), Capacity: s.budget().capacity(), Generations: len(s.list)}
+}
+
+// Close closes the databases. The set must not be used afterwards.
+func (s *Set) Close() error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	s.dropDamaged()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var errs []error
+	for _, g := range s.list {
+		g.hits.save(g.dir)
+		errs = append(errs, g.close())
+	}
+	s.list = nil
+	return errors.Join(errs...)
+}
+
+// A finder looks for blocks from the newest generation back, so that a mended
+// block hides the damaged one.
+type finder struct {
+	list    []*generation
+	readers []*badger.Txn
+}
+
+func newFinder(list []*generation) finder {
+	return finder{list, make([]*badger.Txn, len(list))}
+}
+
+func (f finder) find(ref *eris.Reference, use func([]byte)) *generation {
+	for i, g := range slices.Backward(f.list) {
+		if g.damaged.Load() {
+			continue
+		}
+		if f.readers[i] == nil {
+			f.readers[i] = g.reader()
+		}
+		if g.read(f.readers[i], ref, use) {
+			return g
+		}
+	}
+	return nil
+}
+
+func (f finder) close() {
+	for _, txn := range f.readers {
+		if txn != nil {
+			txn.Discard()
+		}
+	}
+}

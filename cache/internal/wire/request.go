@@ -1,0 +1,74 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+// Request is a client's frame, taken apart. One value serves for many frames.
+type Request struct {
+	// Limit is the size limit that a Hello asks for, or 0.
+	Limit int64
+	// Refs belong to a Get or a Has.
+	Refs []eris.Reference
+	// Blocks belong to a Put. Their data is part of the payload.
+	Blocks []eris.Block
+}
+
+// Parse replaces the request with that of a frame.
+func (r *Request) Parse(kind Kind, payload []byte) error {
+	*r = Request{Refs: r.Refs[:0], Blocks: r.Blocks[:0]}
+	switch kind {
+	case Hello:
+		return r.parseHello(payload)
+	case Get:
+		return r.parseRefs(payload, MaxBlocks)
+	case Has:
+		return r.parseRefs(payload, MaxRefs)
+	case Put:
+		return r.parseBlocks(payload)
+	case Info, Clear:
+		if len(payload) == 0 {
+			return nil
+		}
+	}
+	return fmt.Errorf("%w: no request is of kind %d and %d bytes long", ErrProtocol, kind, len(payload))
+}
+
+func (r *Request) parseHello(payload []byte) error {
+	if len(payload) != helloSize || binary.BigEndian.Uint16(payload) != Version {
+		return fmt.Errorf("%w: the running keeper speaks only version %d", ErrProtocol, Version)
+	}
+	if r.Limit = int64(binary.BigEndian.Uint64(payload[2:])); r.Limit < 0 {
+		return fmt.Errorf("%w: a negative limit", ErrProtocol)
+	}
+	return nil
+}
+
+func (r *Request) parseRefs(payload []byte, most int) error {
+	if len(payload)%refSize != 0 || len(payload)/refSize > most {
+		return fmt.Errorf("%w: %d bytes of references", ErrProtocol, len(payload))
+	}
+	for ; len(payload) > 0; payload = payload[refSize:] {
+		r.Refs = append(r.Refs, eris.Reference(payload))
+	}
+	return nil
+}
+
+func (r *Request) parseBlocks(payload []byte) error {
+	for len(payload) > 0 {
+		if len(r.Blocks) == MaxBlocks || len(payload) < putHeaderSize {
+			return fmt.Errorf("%w: bytes after the last block", ErrProtocol)
+		}
+		size := int(binary.BigEndian.Uint16(payload[refSize:]))
+		data := payload[putHeaderSize:]
+		if !eris.BlockSize(size).Valid() || size > len(data) {
+			return fmt.Errorf("%w: a block of %d bytes", ErrProtocol, size)
+		}
+		r.Blocks = append(r.Blocks, eris.Block{Ref: eris.Reference(payload), Data: data[:size]})
+		payload = data[size:]
+	}
+	return nil
+}
