@@ -1,0 +1,36 @@
+package fs
+
+import (
+	"fmt"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/erisfs/erisfs/internal/mountpoint"
+)
+
+// capNoOpenDir is set by a kernel that can open directories without asking.
+const capNoOpenDir = fuse.CAP_NO_OPENDIR_SUPPORT
+
+// connect mounts dir and agrees terms with the kernel. It does not leave the
+// mounting to go-fuse, which loses fusermount's messages and lets child
+// processes inherit the connection.
+func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
+	fd, err := mountpoint.Attach(dir, mountpoint.Options{
+		Source:           opts.Source,
+		AllowOther:       opts.AllowOther,
+		CheckPermissions: opts.CheckPermissions,
+		SUID:             opts.SUID,
+		Devices:          opts.Devices,
+		NoExec:           opts.NoExec,
+		MaxRead:          maxRead,
+	})
+	if err != nil {
+		return nil, err
+	}
+	conn, err := fuse.NewServer(f, fmt.Sprintf("/dev/fd/%d", fd), protocolOptions(f, opts))
+	if err != nil {
+		_ = mountpoint.Detach(dir) // The first error is the one to tell.
+		return nil, fmt.Errorf("mounting %s: %w", dir, err)
+	}
+	return conn, nil
+}

@@ -1,0 +1,75 @@
+//go:build linux || darwin
+
+package fs
+
+import (
+	"context"
+	"fmt"
+	"path"
+	"strings"
+
+	"github.com/erisfs/erisfs/archive"
+)
+
+// A subtree is a tree seen from one of its directories, which takes the number
+// of the root. It keeps that directory's attributes, so that the mount point
+// can be looked at while the store is down.
+type subtree struct {
+	tree archive.Tree
+	top  archive.Attr
+}
+
+func openSubtree(ctx context.Context, tree archive.Tree, dir string) (*subtree, error) {
+	top, err := tree.Stat(ctx, archive.Root)
+	if err != nil {
+		return nil, err
+	}
+	for name := range strings.FieldsFuncSeq(path.Clean("/"+dir), func(r rune) bool { return r == '/' }) {
+		if top, err = tree.Lookup(ctx, top.Ino, name); err != nil {
+			return nil, fmt.Errorf("subdirectory %q: %w", dir, err)
+		}
+		if top.Type != archive.TypeDir {
+			return nil, fmt.Errorf("subdirectory %q: %q is a %s, %w", dir, name, top.Type, archive.ErrNotDir)
+		}
+	}
+	return &subtree{tree, top}, nil
+}
+
+// inner returns the tree's own number for an inode.
+func (s *subtree) inner(ino archive.Ino) archive.Ino {
+	if ino == archive.Root {
+		return s.top.Ino
+	}
+	return ino
+}
+
+func (s *subtree) Info() archive.Info { return s.tree.Info() }
+
+func (s *subtree) Stat(ctx context.Context, ino archive.Ino) (archive.Attr, error) {
+	if ino == archive.Root {
+		a := s.top
+		a.Ino, a.Parent = archive.Root, archive.Root
+		return a, nil
+	}
+	a, err := s.tree.Stat(ctx, ino)
+	if a.Parent == s.top.Ino {
+		a.Parent = archive.Root
+	}
+	return a, err
+}
+
+func (s *subtree) Lookup(ctx context.Context, dir archive.Ino, name string) (archive.Attr, error) {
+	return s.tree.Lookup(ctx, s.inner(dir), name)
+}
+
+func (s *subtree) ReadDir(ctx context.Context, dir archive.Ino, skip int64, yield func(archive.Entry) bool) error {
+	return s.tree.ReadDir(ctx, s.inner(dir), skip, yield)
+}
+
+func (s *subtree) Details(ctx context.Context, ino archive.Ino) (archive.Details, error) {
+	return s.tree.Details(ctx, s.inner(ino))
+}
+
+func (s *subtree) ReadAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (int, error) {
+	return s.tree.ReadAt(ctx, s.inner(ino), p, off)
+}
