@@ -42,7 +42,8 @@ type Guard interface {
 	// Hold keeps clean-up out until release is called. A writer holds the store
 	// from before its first Has or Put until what it wrote is recorded as wanted.
 	Hold() (release func(), err error)
-	// Exclude keeps writers and other clean-up out until release is called. It
-	// returns ErrUnguarded if there may be writers that it cannot see.
+	// Exclude keeps writers and other clean-up out until release is called. If
+	// there may be writers that it cannot see, it returns ErrUnguarded together
+	// with a release for those that it can.
 	Exclude() (release func(), err error)
 }

@@ -1,0 +1,126 @@
+package replica
+
+import (
+	"context"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+// Workers times batchSize blocks are under way at most: 32 MiB for each buffer
+// that a worker keeps.
+const (
+	workers   = 16
+	batchSize = 64
+)
+
+// Job says what to work on.
+type Job struct {
+	Roots []Root
+	// Raw is as for [Walk].
+	Raw bool
+	// Progress, unless nil, hears of each batch's bytes. Calls may be concurrent.
+	Progress func(bytes int64)
+}
+
+// blind tells of the parts of a job that could not be walked.
+type blind struct {
+	// first is why the first such part could not, and nil if there was none.
+	first error
+}
+
+func (b *blind) note(err error) {
+	if b.first == nil {
+		b.first = err
+	}
+}
+
+// run walks the roots and passes their blocks in batches to several workers,
+// each of which newWorker makes. It goes on past blocks that cannot be had.
+func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(context.Context, []eris.Visit) error) (blind, error) {
+	var unseen blind
+	g, ctx := errgroup.WithContext(ctx)
+	batches := make(chan []eris.Visit)
+	for range workers {
+		g.Go(func() error {
+			work := newWorker()
+			for batch := range batches {
+				if err := work(ctx, batch); err != nil {
+					return err
+				}
+				if j.Progress != nil {
+					j.Progress(bytesOf(batch))
+				}
+			}
+			return nil
+		})
+	}
+	g.Go(func() error {
+		defer close(batches)
+		var batch []eris.Visit
+		flush := func() error {
+			if len(batch) > 0 {
+				select {
+				case batches <- batch:
+					batch = nil
+				case <-ctx.Done():
+				}
+			}
+			return ctx.Err()
+		}
+		w := NewWalk(from, func(v eris.Visit) error {
+			unseen.note(v.Err)
+			if batch = append(batch, v); len(batch) == batchSize {
+				return flush()
+			}
+			return nil
+		})
+		w.Raw = j.Raw
+		for _, r := range j.Roots {
+			err := w.Root(ctx, r)
+			if err != nil && !unavailable(err) {
+				return err
+			}
+			if err != nil {
+				// This says more than the error of a node.
+				unseen.first = err
+			}
+		}
+		return flush()
+	})
+	err := g.Wait()
+	return unseen, err
+}
+
+func bytesOf(batch []eris.Visit) (n int64) {
+	for _, v := range batch {
+		n += int64(v.Size)
+	}
+	return n
+}
+
+// A buffer is room for one batch of blocks.
+type buffer struct {
+	room   []byte
+	blocks []eris.Block
+}
+
+// fetch gets and checks blocks, which are good until the next call.
+func (b *buffer) fetch(ctx context.Context, from eris.Getter, batch []eris.Visit) []eris.Block {
+	if len(batch) == 0 {
+		return nil
+	}
+	if need := bytesOf(batch); int64(len(b.room)) < need {
+		b.room = make([]byte, need)
+	}
+	b.blocks = b.blocks[:0]
+	room := b.room
+	for _, v := range batch {
+		b.blocks = append(b.blocks, eris.Block{Ref: v.Ref, Data: room[:v.Size:v.Size]})
+		room = room[v.Size:]
+	}
+	from.Get(ctx, b.blocks)
+	eris.Check(b.blocks)
+	return b.blocks
+}

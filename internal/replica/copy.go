@@ -1,0 +1,172 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/eris/store/dir"
+)
+
+// Copied counts what a copy did for one store.
+type Copied struct {
+	Store string `json:"store"`
+	// Present blocks were there already; Copied ones were sent, in Bytes.
+	Present int64 `json:"present"`
+	Copied  int64 `json:"copied"`
+	Bytes   int64 `json:"bytes"`
+}
+
+// Copy sends each store the blocks that it lacks, and syncs it. It goes on past
+// blocks that no source has, and then returns an error that wraps eris.ErrMissing
+// or eris.ErrDamaged. The counts are valid even with an error.
+//
+// The blocks of a directory are read and checked, so wrong ones are replaced.
+// Other stores are only asked whether they have a block.
+func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]Copied, error) {
+	c := &copier{to: to, from: AnyOf{from}, counts: make([]Copied, len(to))}
+	for i, s := range to {
+		// What one target has, the walk and the other targets can use.
+		c.from = append(c.from, s)
+		c.counts[i].Store = s.String()
+	}
+	unseen, err := job.run(ctx, c.from, func() func(context.Context, []eris.Visit) error {
+		return (&copyWorker{copier: c}).copy
+	})
+	if err != nil {
+		return c.counts, err
+	}
+	for _, s := range to {
+		if err := s.Sync(ctx); err != nil {
+			return c.counts, err
+		}
+	}
+	if unseen.first != nil {
+		return c.counts, fmt.Errorf("the copy is incomplete: %w", unseen.first)
+	}
+	if c.lacking > 0 {
+		return c.counts, fmt.Errorf("the copy is incomplete: no source has a sound copy of %d of its blocks: %w", c.lacking, c.why)
+	}
+	return c.counts, nil
+}
+
+type copier struct {
+	from AnyOf
+	to   []store.Store
+
+	mu      sync.Mutex // guards the rest
+	counts  []Copied
+	lacking int64
+	why     error // of one lacking block
+}
+
+type copyWorker struct {
+	*copier
+	buffer buffer
+}
+
+func (w *copyWorker) copy(ctx context.Context, batch []eris.Visit) error {
+	has := make([][]bool, len(w.to))
+	for i, s := range w.to {
+		var err error
+		if has[i], err = w.present(ctx, s, batch); err != nil {
+			return err
+		}
+	}
+	var (
+		wanted []eris.Visit
+		places []int // in batch
+	)
+	for j, v := range batch {
+		for i := range w.to {
+			if !has[i][j] {
+				wanted, places = append(wanted, v), append(places, j)
+				break
+			}
+		}
+	}
+	blocks := w.buffer.fetch(ctx, w.from, wanted)
+	if err := w.noteLacking(blocks); err != nil {
+		return err
+	}
+	for i, s := range w.to {
+		var send []eris.Block
+		for k, b := range blocks {
+			if b.Err == nil && !has[i][places[k]] {
+				send = append(send, b)
+			}
+		}
+		if len(send) > 0 {
+			if err := s.Put(ctx, send); err != nil {
+				return err
+			}
+		}
+		w.count(i, has[i], send)
+	}
+	return nil
+}
+
+func (w *copyWorker) present(ctx context.Context, s store.Store, batch []eris.Visit) ([]bool, error) {
+	refs := make([]eris.Reference, len(batch))
+	for j, v := range batch {
+		refs[j] = v.Ref
+	}
+	// Has comes first also for a directory: it keeps clean-up from what it finds.
+	has, err := s.Has(ctx, refs)
+	if err != nil {
+		return nil, err
+	}
+	if _, local := store.As[*dir.Store](s); !local {
+		return has, nil
+	}
+	var (
+		found  []eris.Visit
+		places []int
+	)
+	for j, v := range batch {
+		if has[j] {
+			found, places = append(found, v), append(places, j)
+		}
+	}
+	for k, b := range w.buffer.fetch(ctx, s, found) {
+		has[places[k]] = b.Err == nil
+	}
+	return has, ctx.Err()
+}
+
+// noteLacking counts the blocks that no source has, and fails if one could not be asked.
+func (c *copier) noteLacking(blocks []eris.Block) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, b := range blocks {
+		if b.Err == nil {
+			continue
+		}
+		if !lost(b.Err) {
+			return b.Err
+		}
+		c.lacking++
+		if !errors.Is(c.why, eris.ErrDamaged) {
+			c.why = b.Err
+		}
+	}
+	return nil
+}
+
+func (c *copier) count(target int, has []bool, sent []eris.Block) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	n := &c.counts[target]
+	for _, present := range has {
+		if present {
+			n.Present++
+		}
+	}
+	for _, b := range sent {
+		n.Copied++
+		n.Bytes += int64(len(b.Data))
+	}
+}
