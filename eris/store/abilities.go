@@ -22,3 +22,9 @@ type Batcher interface {
 	// store knows better. It does not wait.
 	BatchSize() int
 }
+
+// A Parallel store runs a bounded number of requests at once.
+type Parallel interface {
+	// Parallelism returns that number, as far as it is known. It does not wait.
+	Parallelism() int
+}

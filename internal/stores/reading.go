@@ -1,0 +1,200 @@
+package stores
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/erisfs/erisfs/cache"
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/eris/store/dir"
+)
+
+// Reading is an eris.Getter and eris.Prefetcher that tries the default store,
+// the local stores given, the cache, and the remote stores in order.
+type Reading struct {
+	order           store.Fallback
+	locals, remotes []store.Store
+	paths           []string
+
+	// These are nil without remote stores.
+	mirrors *store.Mirrors
+	fetcher *store.Fetcher
+	cache   *cache.Store // also nil if it is off
+}
+
+// unowned keeps the cache from closing a store. Reading uses only the cache's
+// own halves, so the cache never reads from it.
+type unowned struct{ store.Store }
+
+func (unowned) Close() error { return nil }
+
+// OpenReading opens the stores for reading. It creates none, and does not use
+// the network.
+func OpenReading(ctx context.Context, o Options) (*Reading, error) {
+	o.ReadOnly = true
+	r := &Reading{}
+	if err := r.open(ctx, o); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	for _, s := range r.locals {
+		r.order = append(r.order, s)
+	}
+	if len(r.remotes) > 0 {
+		r.mirrors = store.NewMirrors(r.remotes, o.retry())
+		fetching := store.FetcherOptions{Connections: o.Connections}
+		if r.cache != nil {
+			fetching.Cache = r.cache
+		}
+		r.fetcher = store.NewFetcher(r.mirrors, fetching)
+		r.order = append(r.order, r.fetcher)
+	}
+	return r, nil
+}
+
+func (r *Reading) open(ctx context.Context, o Options) error {
+	if len(o.URLs) == 0 || !o.NoDefault {
+		if err := r.openDefault(o); err != nil && len(o.URLs) == 0 {
+			return err
+		}
+	}
+	for _, spec := range o.URLs {
+		l, err := parse(spec, "")
+		if err != nil {
+			return err
+		}
+		s, err := l.open(ctx, o)
+		if err != nil {
+			return err
+		}
+		if l.url != nil {
+			r.remotes = append(r.remotes, s)
+		} else {
+			r.locals, r.paths = append(r.locals, s), append(r.paths, l.path)
+		}
+	}
+	if len(r.remotes) == 0 || o.CacheSize <= 0 || o.CacheDir == "" {
+		return nil
+	}
+	var err error
+	r.cache, err = cache.New(unowned{r.remotes[0]}, o.CacheOptions())
+	r.paths = append(r.paths, o.CacheDir)
+	return err
+}
+
+func (r *Reading) openDefault(o Options) error {
+	path, err := o.defaultStore()
+	if err != nil || slices.Contains(o.URLs, path) {
+		return err
+	}
+	// In front of other stores it mostly misses, which must cost little.
+	s, err := dir.Open(path, dir.Options{ReadOnly: true, OneLayout: len(o.URLs) > 0})
+	if err != nil {
+		return fmt.Errorf("the default store: %w", err)
+	}
+	r.locals, r.paths = append(r.locals, s), append(r.paths, path)
+	return nil
+}
+
+// Get implements eris.Getter. The blocks that it gives have passed eris.Check.
+func (r *Reading) Get(ctx context.Context, blocks []eris.Block) {
+	r.order.Get(ctx, blocks)
+	for i := range blocks {
+		if b := &blocks[i]; errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, store.ErrDenied) {
+			b.Err = fmt.Errorf("%w: %s is not in %s", eris.ErrMissing, b.Ref, r.describe())
+		}
+	}
+}
+
+// describe names the stores, and points out a path that may be mistyped.
+func (r *Reading) describe() string {
+	var list []string
+	for i, s := range slices.Concat(r.locals, r.remotes) {
+		name := s.String()
+		if i < len(r.locals) {
+			if _, err := os.Stat(r.paths[i]); errors.Is(err, os.ErrNotExist) {
+				name += " (which does not exist)"
+			}
+		}
+		list = append(list, name)
+	}
+	return strings.Join(list, " or ")
+}
+
+// Prefetch implements eris.Prefetcher. It does nothing for local blocks.
+func (r *Reading) Prefetch(refs []eris.Reference, size eris.BlockSize) {
+	if r.fetcher == nil {
+		return
+	}
+	for _, s := range r.locals {
+		found, err := s.Has(context.Background(), refs)
+		if err != nil || !slices.Contains(found, true) {
+			continue
+		}
+		var rest []eris.Reference
+		for i, ref := range refs {
+			if !found[i] {
+				rest = append(rest, ref)
+			}
+		}
+		refs = rest
+	}
+	r.fetcher.Prefetch(refs, size)
+}
+
+// Remote reports whether any store is remote, and so whether hints are of use.
+func (r *Reading) Remote() bool { return r.fetcher != nil }
+
+// Cache returns the cache, or nil if it is off or no store is remote. Read
+// through the Reading, not through the cache.
+func (r *Reading) Cache() *cache.Store { return r.cache }
+
+// LocalPaths returns the absolute paths of the local stores, and of the cache
+// if it is in use. They need not exist.
+func (r *Reading) LocalPaths() []string { return r.paths }
+
+func (r *Reading) String() string { return names(slices.Concat(r.locals, r.remotes)) }
+
+// Close ends all downloads and closes the stores.
+func (r *Reading) Close() (err error) {
+	if r.fetcher != nil {
+		r.fetcher.Close()
+		r.mirrors.Close()
+	}
+	if r.cache != nil {
+		err = r.cache.Close()
+	}
+	return errors.Join(err, closeAll(r.locals), closeAll(r.remotes))
+}
+
+// Stats tells how the remote stores and the cache have done.
+type Stats struct {
+	BlocksFetched int64 `json:"blocks_fetched"`
+	BytesFetched  int64 `json:"bytes_fetched"`
+	Requests      int64 `json:"requests"`
+	CacheHits     int64 `json:"cache_hits"`
+	CacheMisses   int64 `json:"cache_misses"`
+	// StoreErrors counts failed attempts, also those that a retry made good.
+	StoreErrors int64     `json:"store_errors"`
+	LastError   string    `json:"last_error,omitempty"`
+	LastErrorAt time.Time `json:"last_error_at,omitzero"`
+}
+
+// Stats returns the counts so far.
+func (r *Reading) Stats() Stats {
+	if r.fetcher == nil {
+		return Stats{}
+	}
+	t := r.mirrors.Traffic()
+	s := Stats{BlocksFetched: t.Blocks, BytesFetched: t.Bytes, Requests: t.Requests, StoreErrors: t.Errors, LastErrorAt: t.LastErrorAt}
+	s.CacheHits, s.CacheMisses = r.fetcher.CacheCounts()
+	if t.LastError != nil {
+		s.LastError = t.LastError.Error()
+	}
+	return s
+}
