@@ -1,0 +1,68 @@
+// Package gc removes from a store the blocks that nothing wanted needs.
+//
+// It marks all that is wanted before it deletes anything, and deletes only what
+// is unmarked, so being stopped at any moment loses nothing. The caller keeps
+// writers out from before it reads the catalogue until the sweep has ended.
+package gc
+
+import (
+	"context"
+	"encoding/binary"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
+)
+
+const deleteBatch = 1000
+
+// marks is a set of blocks, each known by 8 bytes of its reference. Two that
+// agree in those only make garbage stay.
+type marks map[uint64]struct{}
+
+func mark(ref eris.Reference) uint64 { return binary.LittleEndian.Uint64(ref[:]) }
+
+// Tally counts blocks.
+type Tally struct {
+	Blocks int64 `json:"blocks"`
+	Bytes  int64 `json:"bytes"`
+}
+
+func (t *Tally) add(b store.Listed) {
+	t.Blocks++
+	t.Bytes += b.Size
+}
+
+// Sweep counts the blocks of the store, and if asked to, deletes the unwanted ones.
+// Progress, unless nil, hears the size of each block.
+func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64)) (kept, unwanted Tally, err error) {
+	var batch []store.Listed
+	flush := func() error {
+		if len(batch) == 0 {
+			return nil
+		}
+		err := p.collector.Delete(ctx, batch)
+		batch = batch[:0]
+		return err
+	}
+	err = p.collector.List(ctx, func(b store.Listed) error {
+		if progress != nil {
+			progress(b.Size)
+		}
+		if _, wanted := p.marks[mark(b.Ref)]; wanted {
+			kept.add(b)
+			return nil
+		}
+		unwanted.add(b)
+		if remove {
+			batch = append(batch, b)
+		}
+		if len(batch) == deleteBatch {
+			return flush()
+		}
+		return nil
+	})
+	if err == nil {
+		err = flush()
+	}
+	return kept, unwanted, err
+}
