@@ -1,0 +1,143 @@
+package archive
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+// A file of distinctSize or more is sought in the base under any name. For
+// smaller ones the size says too little, and the name must be the same.
+const distinctSize = 32 << 10
+
+// baseMatcher finds the files of a new archive in its base, by comparing bytes.
+type baseMatcher struct {
+	base *Reader
+	// dir is the directory of the last file in the base: 0 if it has none such.
+	dirPath string
+	dir     Ino
+	// moved holds one file of the base for each likeness, once it is needed.
+	moved map[uint64]Ino
+
+	// list holds the capabilities of the new archive's bases, which numbers maps to.
+	list         []byte
+	numbers      map[eris.Capability]uint16
+	ours, theirs []byte
+}
+
+func newBaseMatcher(base *Reader) *baseMatcher {
+	return &baseMatcher{
+		base: base, dir: Root, numbers: map[eris.Capability]uint16{},
+		ours: make([]byte, frameSize), theirs: make([]byte, frameSize),
+	}
+}
+
+// match points a file's record at equal data in the base, if it finds any: at
+// the same path, or else where the file may have been moved from.
+func (m *baseMatcher) match(ctx context.Context, item *Item, r *record) (bool, error) {
+	same, err := m.samePath(ctx, item.Path)
+	if err != nil {
+		return false, fmt.Errorf("reading the base: %w", err)
+	}
+	if found, err := m.adopt(ctx, same, item, r); found || err != nil || r.dataSize == 0 {
+		return found, err
+	}
+	if err := m.listFiles(ctx); err != nil {
+		return false, fmt.Errorf("reading the base: %w", err)
+	}
+	if other := m.moved[likeness(r)]; other != same {
+		return m.adopt(ctx, other, item, r)
+	}
+	return false, nil
+}
+
+// samePath returns the inode that the base has at a path, or 0.
+func (m *baseMatcher) samePath(ctx context.Context, path string) (ino Ino, err error) {
+	cut := strings.LastIndexByte(path, '/') + 1
+	if dir := path[:cut]; dir != m.dirPath {
+		m.dirPath, m.dir = dir, Root
+		for name := range strings.FieldsFuncSeq(dir, func(r rune) bool { return r == '/' }) {
+			if m.dir, err = m.lookup(ctx, m.dir, name); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return m.lookup(ctx, m.dir, path[cut:])
+}
+
+func (m *baseMatcher) lookup(ctx context.Context, dir Ino, name string) (Ino, error) {
+	attr, err := m.base.Lookup(ctx, dir, name)
+	if errors.Is(err, ErrNotFound) || errors.Is(err, ErrNotDir) {
+		return 0, nil
+	}
+	return attr.Ino, err
+}
+
+func (m *baseMatcher) listFiles(ctx context.Context) error {
+	if m.moved != nil {
+		return nil
+	}
+	m.moved = map[uint64]Ino{}
+	return m.base.index.scan(ctx, 0, m.base.trailer.Index.End, func(position int64, file *record) (bool, error) {
+		if file.dataSize > 0 {
+			m.moved[likeness(file)] = Ino(position) + Root
+		}
+		return true, nil
+	})
+}
+
+func likeness(file *record) uint64 {
+	if file.dataSize >= distinctSize {
+		return uint64(file.dataSize)
+	}
+	return hashString(file.name) + uint64(file.dataSize)
+}
+
+var errDiffers = errors.New("the files differ")
+
+// adopt points r at the data of an inode of the base, if that is equal.
+func (m *baseMatcher) adopt(ctx context.Context, ino Ino, item *Item, r *record) (bool, error) {
+	if ino == 0 {
+		return false, nil
+	}
+	old, err := m.base.index.inode(ctx, ino)
+	if err != nil || old.kind != TypeFile || !sameShape(old, r) {
+		return false, err
+	}
+	if r.dataSize == 0 {
+		return true, nil
+	}
+	holder := m.base.content(old)
+	if m.numbers[holder] == 0 && len(m.numbers) == maxBases {
+		return false, nil
+	}
+	var done int64
+	err = eachPiece(item.Data, r, m.ours, func(ours []byte) error {
+		theirs := m.theirs[:len(ours)]
+		if err := m.base.readData(ctx, old, theirs, done); err != nil {
+			return fmt.Errorf("reading the base: %w", err)
+		}
+		if done += int64(len(ours)); !bytes.Equal(ours, theirs) {
+			return errDiffers
+		}
+		return nil
+	})
+	if errors.Is(err, errDiffers) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	if m.numbers[holder] == 0 {
+		binary, err := holder.MarshalBinary()
+		if err != nil {
+			return false, err
+		}
+		m.list, m.numbers[holder] = append(m.list, binary...), uint16(len(m.numbers)+1)
+	}
+	r.volume, r.at = m.numbers[holder], old.at
+	return true, nil
+}

@@ -1,0 +1,106 @@
+package archive
+
+import (
+	"container/list"
+	"context"
+	"sync"
+	"sync/atomic"
+)
+
+// keptFrames bounds the decoded frames of a Reader and its bases, to 40 MiB.
+const keptFrames = 160
+
+type frameBuffer [maxStoredFrame + decodeSlack]byte
+
+var frameBuffers = sync.Pool{New: func() any { return new(frameBuffer) }}
+
+// frameKey names a frame among those of all volumes.
+type frameKey struct {
+	volume uint16
+	start  int64
+}
+
+// cachedFrame is a frame that is decoded, or being decoded by whoever made it.
+type cachedFrame struct {
+	key   frameKey
+	place *list.Element // guarded by the cache's mu
+	// users counts those who hold the frame, the cache among them.
+	users atomic.Int32
+	ready chan struct{}
+	// Set before ready is closed. A raw frame is kept as it is stored.
+	data *frameBuffer
+	err  error
+}
+
+// release gives up a hold on the frame.
+func (c *cachedFrame) release() {
+	if c.users.Add(-1) == 0 && c.data != nil {
+		frameBuffers.Put(c.data)
+	}
+}
+
+func (c *cachedFrame) wait(ctx context.Context) error {
+	select {
+	case <-c.ready:
+		return c.err
+	default:
+	}
+	select {
+	case <-c.ready:
+		return c.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// frameCache keeps the frames last used, and lets each be decoded once however
+// many wait for it.
+type frameCache struct {
+	mu     sync.Mutex // guards frames and order
+	frames map[frameKey]*cachedFrame
+	order  list.List // the last used first
+}
+
+// hold returns a frame that the caller must release. If it is absent, hold
+// returns nil, or with create a fresh one that the caller must finish.
+func (c *frameCache) hold(key frameKey, create bool) (f *cachedFrame, fresh bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f = c.frames[key]; f != nil {
+		c.order.MoveToFront(f.place)
+		f.users.Add(1)
+		return f, false
+	}
+	if !create {
+		return nil, false
+	}
+	if c.frames == nil {
+		c.frames = map[frameKey]*cachedFrame{}
+	}
+	if len(c.frames) == keptFrames {
+		c.remove(c.order.Back().Value.(*cachedFrame))
+	}
+	f = &cachedFrame{key: key, ready: make(chan struct{})}
+	f.users.Store(2)
+	c.frames[key], f.place = f, c.order.PushFront(f)
+	return f, true
+}
+
+// finish publishes the outcome of decoding. A failure is not kept.
+func (c *frameCache) finish(f *cachedFrame, data *frameBuffer, err error) {
+	f.data, f.err = data, err
+	if err != nil {
+		c.mu.Lock()
+		if c.frames[f.key] == f {
+			c.remove(f)
+		}
+		c.mu.Unlock()
+	}
+	close(f.ready)
+}
+
+func (c *frameCache) remove(f *cachedFrame) {
+	delete(c.frames, f.key)
+	c.order.Remove(f.place)
+	f.release()
+}
