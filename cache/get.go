@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/cache/internal/generations"
-	"github.com/erisfs/erisfs/cache/internal/home"
 	"github.com/erisfs/erisfs/cache/internal/link"
 	"github.com/erisfs/erisfs/cache/internal/wire"
 	"github.com/erisfs/erisfs/eris"
@@ -74,33 +73,51 @@ func (s *Store) patience() link.Patience {
 	return forRead
 }
 
-func (s *Store) empty() bool { return !generations.Exist(home.In(s.dir).Blocks()) }
+func (s *Store) empty() bool { return !generations.Exist(s.folder) }
 
 // lookUp fills the blocks that the cache has, and reports whether the keeper answered.
 func (s *Store) lookUp(ctx context.Context, p link.Patience, blocks []eris.Block) (answered bool) {
 	answered = true
-	for batch := range slices.Chunk(blocks, wire.MaxBlocks) {
+	files := generations.Reader{Dir: s.folder}
+	defer files.Close()
+	for part := range slices.Chunk(blocks, wire.MaxRefs) {
 		if err := ctx.Err(); err != nil {
-			for i := range batch {
-				batch[i].Err = err
+			for i := range part {
+				part[i].Err = err
 			}
 			continue
 		}
-		checked(batch, func() { answered = s.fill(ctx, p, batch) && answered })
-		s.count(batch)
+		checked(part, func() { answered = s.fill(ctx, p, &files, part) && answered })
+		s.count(part)
 	}
 	return answered
 }
 
-func (s *Store) fill(ctx context.Context, p link.Patience, batch []eris.Block) (answered bool) {
-	wanted := make([]*eris.Block, 0, wire.MaxBlocks)
-	for i := range batch {
-		if b := &batch[i]; !s.behind.get(b) {
+// fill looks in the queue first: a block leaves that only when the keeper has it.
+func (s *Store) fill(ctx context.Context, p link.Patience, files *generations.Reader, blocks []eris.Block) (answered bool) {
+	refs := make([]eris.Reference, 0, len(blocks))
+	for i := range blocks {
+		if b := &blocks[i]; !s.behind.get(b) {
 			b.Err = errNotCached
-			wanted = append(wanted, b)
+			refs = append(refs, b.Ref)
 		}
 	}
-	return len(wanted) == 0 || s.link.Do(ctx, p, func(c *link.Conn) error { return c.Get(wanted) }) == nil
+	if len(refs) == 0 {
+		return true
+	}
+	places := make([]wire.Place, len(refs))
+	if s.link.Do(ctx, p, func(c *link.Conn) error { return c.Locate(refs, places) }) != nil {
+		return false
+	}
+	for i := range blocks {
+		if b := &blocks[i]; b.Err != nil {
+			if files.Read(places[0], b.Data) {
+				b.Data, b.Err = b.Data[:places[0].Size], nil
+			}
+			places = places[1:]
+		}
+	}
+	return true
 }
 
 // count counts the hits, and turns damage into misses. Fetching the block again mends it.
@@ -124,7 +141,7 @@ func (s *Store) count(batch []eris.Block) {
 // checked makes the blocks new, has get fill them, and checks them. Those
 // that fail keep the length of their buffers.
 func checked(blocks []eris.Block, get func()) {
-	lengths := make([]int, 0, wire.MaxBlocks)
+	lengths := make([]int, 0, len(blocks))
 	for i, b := range blocks {
 		lengths = append(lengths, len(b.Data))
 		blocks[i] = eris.Block{Ref: b.Ref, Data: b.Data}

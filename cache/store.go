@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/erisfs/erisfs/cache/internal/home"
 	"github.com/erisfs/erisfs/cache/internal/link"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
@@ -18,6 +19,7 @@ import (
 type Store struct {
 	inner  store.Store
 	dir    string
+	folder string // of the generations
 	log    *slog.Logger
 	link   *link.Link
 	behind *writeBehind
@@ -46,7 +48,10 @@ func New(inner store.Store, o Options) (*Store, error) {
 		return nil, err
 	}
 	l := o.link()
-	return &Store{inner: inner, dir: o.Dir, log: o.Log, link: l, behind: newWriteBehind(l, o.Log)}, nil
+	return &Store{
+		inner: inner, dir: o.Dir, folder: home.In(o.Dir).Blocks(), log: o.Log,
+		link: l, behind: newWriteBehind(l, o.Log),
+	}, nil
 }
 
 // Put writes to the other store.

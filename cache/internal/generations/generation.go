@@ -9,12 +9,14 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
+	"github.com/erisfs/erisfs/cache/internal/wire"
 	"github.com/erisfs/erisfs/eris"
 )
 
@@ -24,10 +26,11 @@ const openingMark = "OPENING"
 
 // A generation is one Badger database that maps references to blocks.
 type generation struct {
-	dir     string
-	hits    hitSet
-	damaged atomic.Bool
-	size    atomic.Int64 // bytes on disk
+	dir      string
+	hits     hitSet
+	logNames sync.Map // from a log's number to its wire.Place.File
+	damaged  atomic.Bool
+	size     atomic.Int64 // bytes on disk
 
 	// Changing these takes both of the Set's locks.
 	db      *badger.DB
@@ -161,33 +164,25 @@ func (g *generation) measure() error {
 
 func (g *generation) reader() *badger.Txn { return g.db.NewTransactionAt(math.MaxUint64, false) }
 
-// read reports whether the generation has a block, and passes it to use unless
-// that is nil. The bytes are mapped, unchecked, and valid only during the call.
-func (g *generation) read(txn *badger.Txn, ref *eris.Reference, use func([]byte)) (found bool) {
+// locate finds a block without reading it.
+func (g *generation) locate(txn *badger.Txn, ref *eris.Reference) (place wire.Place) {
 	var err error
 	defer func() {
-		if err != nil {
+		if err != nil && !errors.Is(err, badger.ErrKeyNotFound) {
 			g.damaged.Store(true)
 		}
 	}()
 	defer catchFault(&err, debug.SetPanicOnFault(true))
 
 	item, err := txn.Get(ref[:])
-	switch {
-	case errors.Is(err, badger.ErrKeyNotFound):
-		err = nil
-	case err == nil && use == nil:
-		found = true
-	case err == nil:
-		err = item.Value(func(data []byte) error {
-			if eris.BlockSize(len(data)).Valid() {
-				use(data)
-				found = true
-			}
-			return nil
-		})
+	if err != nil {
+		return place
 	}
-	return found
+	p, err := pointerOf(item)
+	if err != nil {
+		return place
+	}
+	return g.place(p)
 }
 
 // write stores the blocks that the generation lacks or has other bytes for.
@@ -195,11 +190,19 @@ func (g *generation) write(blocks []eris.Block) error {
 	reader, writer := g.reader(), g.db.NewTransactionAt(g.version, true)
 	defer reader.Discard()
 	defer writer.Discard()
+	files := Reader{Dir: filepath.Dir(g.dir)}
+	defer files.Close()
 	var written int64
 	for i := range blocks {
-		b, same := &blocks[i], false
-		if g.read(reader, &b.Ref, func(data []byte) { same = bytes.Equal(data, b.Data) }); same {
-			continue
+		b := &blocks[i]
+		if place := g.locate(reader, &b.Ref); place.Size != 0 {
+			old := make([]byte, place.Size)
+			if !files.Read(place, old) {
+				return errors.New("a value log is missing or cut short")
+			}
+			if bytes.Equal(old, b.Data) {
+				continue
+			}
 		}
 		if err := writer.Set(b.Ref[:], b.Data); err != nil {
 			return err

@@ -13,8 +13,9 @@ import (
 
 const (
 	// checkEvery is the number of blocks between looks at the resident size.
-	// One fault can map 2 MiB, so it cannot be reckoned from the bytes read.
-	checkEvery = 32
+	checkEvery = 128
+	// hugePage is the usual size of one.
+	hugePage = 2 << 20
 	// maxGrowth is how far mapped pages may pile up before they are released.
 	maxGrowth = 48 << 20
 )
@@ -53,6 +54,21 @@ func (r *residency) release(list []*generation) {
 // at those addresses, so it is given only for ranges that cannot be unmapped
 // while the Set's mu is held.
 func unmapPages(list []*generation) int64 {
+	advise(list, func(string) bool { return true }, unix.MADV_DONTNEED)
+	return mappedBytes()
+}
+
+// prepare asks for huge pages in the log that is being written, which spares
+// most of the page faults. The caller holds the Set's writing lock.
+func (r *residency) prepare(g *generation) {
+	// The disk is taken a page at a time, which a small cache cannot afford.
+	if g.logSize < 4*hugePage || g.unmeasured != 0 {
+		return
+	}
+	advise([]*generation{g}, func(name string) bool { return strings.HasSuffix(name, ".vlog") }, unix.MADV_HUGEPAGE)
+}
+
+func advise(list []*generation, wanted func(name string) bool, advice uintptr) {
 	maps, _ := os.ReadFile("/proc/self/maps")
 	for line := range strings.Lines(string(maps)) {
 		slash := strings.IndexByte(line, '/')
@@ -61,15 +77,15 @@ func unmapPages(list []*generation) int64 {
 		}
 		path := strings.TrimSuffix(line[slash:], "\n")
 		for _, g := range list {
-			if name, ok := strings.CutPrefix(path, g.dir+"/"); ok && g.db != nil {
+			if name, ok := strings.CutPrefix(path, g.dir+"/"); ok && g.db != nil && wanted(name) {
 				start, length := addressRange(line)
-				if length = g.lastingPart(name, length); length > 0 {
-					_, _, _ = unix.Syscall(unix.SYS_MADVISE, uintptr(start), uintptr(length), unix.MADV_DONTNEED)
+				if advice == unix.MADV_DONTNEED {
+					length = g.lastingPart(name, length)
 				}
+				_, _, _ = unix.Syscall(unix.SYS_MADVISE, uintptr(start), uintptr(length), advice)
 			}
 		}
 	}
-	return mappedBytes()
 }
 
 // lastingPart returns how much of a file's mapping stays until the database is closed.

@@ -6,4 +6,5 @@ package generations
 type residency struct{}
 
 func (*residency) touched(int, []*generation) {}
+func (*residency) prepare(*generation)        {}
 func (*residency) release([]*generation)      {}

@@ -21,6 +21,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
+	"github.com/erisfs/erisfs/cache/internal/wire"
 	"github.com/erisfs/erisfs/eris"
 )
 
@@ -41,7 +42,6 @@ type Set struct {
 
 	// writing is held for every change, and taken before mu.
 	writing sync.Mutex
-	carried []byte // holds blocks that are being copied forward
 
 	// mu is held to read from the generations. Changing the list, or reopening
 	// one that is on it, takes both locks.
@@ -98,30 +98,28 @@ func Open(dir string, log *slog.Logger) (*Set, error) {
 	return s, nil
 }
 
-// Get passes to use each block that is there, in order, with its index in refs.
-// The bytes are unchecked, and valid only during the call, which must not block.
-func (s *Set) Get(refs []eris.Reference, use func(i int, data []byte)) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	f := newFinder(s.list)
-	defer f.close()
-	for i := range refs {
-		if g := f.find(&refs[i], func(data []byte) { use(i, data) }); g != nil && !g.writable() {
+// Locate fills in where each block lies, for a [Reader], and counts that as a use of it.
+func (s *Set) Locate(refs []eris.Reference, places []wire.Place) {
+	s.search(refs, func(i int, g *generation, place wire.Place) {
+		if places[i] = place; !g.writable() {
 			g.hits.add(refs[i])
 		}
-	}
-	s.resident.touched(len(refs), s.list)
+	})
 }
 
 // Has passes to found the index of each block that seems to be there.
 func (s *Set) Has(refs []eris.Reference, found func(i int)) {
+	s.search(refs, func(i int, _ *generation, _ wire.Place) { found(i) })
+}
+
+func (s *Set) search(refs []eris.Reference, found func(int, *generation, wire.Place)) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	f := newFinder(s.list)
 	defer f.close()
 	for i := range refs {
-		if f.find(&refs[i], nil) != nil {
-			found(i)
+		if g, place := f.find(&refs[i]); g != nil {
+			found(i, g, place)
 		}
 	}
 	s.resident.touched(len(refs), s.list)
@@ -182,7 +180,7 @@ func newFinder(list []*generation) finder {
 	return finder{list, make([]*badger.Txn, len(list))}
 }
 
-func (f finder) find(ref *eris.Reference, use func([]byte)) *generation {
+func (f finder) find(ref *eris.Reference) (*generation, wire.Place) {
 	for i, g := range slices.Backward(f.list) {
 		if g.damaged.Load() {
 			continue
@@ -190,11 +188,11 @@ func (f finder) find(ref *eris.Reference, use func([]byte)) *generation {
 		if f.readers[i] == nil {
 			f.readers[i] = g.reader()
 		}
-		if g.read(f.readers[i], ref, use) {
-			return g
+		if place := g.locate(f.readers[i], ref); place.Size != 0 {
+			return g, place
 		}
 	}
-	return nil
+	return nil, wire.Place{}
 }
 
 func (f finder) close() {

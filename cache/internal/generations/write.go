@@ -65,6 +65,7 @@ func (s *Set) write(b budget, blocks []eris.Block) error {
 		s.drop(g, err)
 		return err
 	}
+	s.resident.prepare(g)
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	s.resident.touched(len(blocks), s.list)
@@ -89,20 +90,16 @@ func (s *Set) endangeredHits(b budget, n int) []eris.Block {
 
 // readToCarry reads the sound blocks among refs that no generation after list[i] has.
 func (s *Set) readToCarry(i int, refs []eris.Reference) []eris.Block {
-	own, newer := newFinder(s.list[i:i+1]), newFinder(s.list[i+1:])
-	defer own.close()
-	defer newer.close()
-	s.carried = slices.Grow(s.carried[:0], len(refs)*int(eris.Size32K))
+	f, files := newFinder(s.list[i:]), Reader{Dir: s.dir}
+	defer f.close()
+	defer files.Close()
 	var blocks []eris.Block
 	for _, ref := range refs {
-		if newer.find(&ref, nil) != nil {
-			continue
+		if g, place := f.find(&ref); g == s.list[i] {
+			if data := make([]byte, place.Size); files.Read(place, data) {
+				blocks = append(blocks, eris.Block{Ref: ref, Data: data})
+			}
 		}
-		own.find(&ref, func(data []byte) {
-			start := len(s.carried)
-			s.carried = append(s.carried, data...)
-			blocks = append(blocks, eris.Block{Ref: ref, Data: s.carried[start:]})
-		})
 	}
 	eris.Check(blocks)
 	return slices.DeleteFunc(blocks, func(b eris.Block) bool { return b.Err != nil })

@@ -24,6 +24,7 @@ type session struct {
 	conn    net.Conn
 	reader  *bufio.Reader
 	request wire.Request
+	places  []wire.Place
 	greeted bool
 }
 
@@ -86,10 +87,10 @@ func (s *session) answer(kind wire.Kind, buf []byte) (reply []byte, err error) {
 		if s.greeted = true; s.request.Limit != 0 {
 			err = s.set.SetLimit(s.request.Limit)
 		}
-	case wire.Get:
-		blocks := wire.BeginBlocks(buf, len(refs))
-		s.set.Get(refs, blocks.Add)
-		return blocks.Frame(), nil
+	case wire.Locate:
+		s.places = append(s.places[:0], make([]wire.Place, len(refs))...)
+		s.set.Locate(refs, s.places)
+		return wire.AppendPlaces(wire.Begin(buf, wire.OK), s.places), nil
 	case wire.Has:
 		reply = append(wire.Begin(buf, wire.OK), make([]byte, len(refs))...)
 		s.set.Has(refs, func(i int) { reply[wire.HeaderSize+i] = 1 })

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/erisfs/erisfs/cache/internal/home"
@@ -30,42 +31,41 @@ func dial(h home.Home) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The buffer is short so that blocks go past it, straight to their place.
-	return &Conn{socket: socket, reader: bufio.NewReaderSize(socket, 64)}, nil
+	return &Conn{socket: socket, reader: bufio.NewReader(socket)}, nil
 }
 
 func (c *Conn) close() { c.socket.Close() }
 
 func (c *Conn) allow(timeout time.Duration) { _ = c.socket.SetDeadline(time.Now().Add(timeout)) }
 
-// send sends a request, and returns the length of the reply's payload.
-func (c *Conn) send(frame []byte) (int, error) {
+// call sends a request, and returns the reply's payload, which is valid until the next.
+func (c *Conn) call(frame []byte) ([]byte, error) {
 	if _, err := c.socket.Write(wire.Finish(frame)); err != nil {
-		return 0, err
+		return nil, err
 	}
 	kind, length, err := wire.ReadHeader(c.reader)
-	switch {
-	case err != nil || kind == wire.OK:
-		return length, err
-	case kind != wire.Refused:
-		return 0, fmt.Errorf("%w: a reply of kind %d", wire.ErrProtocol, kind)
-	}
-	reason := make([]byte, length)
-	if _, err := io.ReadFull(c.reader, reason); err != nil {
-		return 0, err
-	}
-	return 0, refusal(reason)
-}
-
-// call sends a request, and returns the reply's payload.
-func (c *Conn) call(frame []byte) ([]byte, error) {
-	length, err := c.send(frame)
 	if err != nil {
 		return nil, err
 	}
-	payload := make([]byte, length)
-	_, err = io.ReadFull(c.reader, payload)
-	return payload, err
+	c.scratch = slices.Grow(c.scratch[:0], length)[:length]
+	if _, err := io.ReadFull(c.reader, c.scratch); err != nil {
+		return nil, err
+	}
+	switch kind {
+	case wire.OK:
+		return c.scratch, nil
+	case wire.Refused:
+		return nil, refusal(c.scratch)
+	}
+	return nil, fmt.Errorf("%w: a reply of kind %d", wire.ErrProtocol, kind)
+}
+
+func (c *Conn) callWithRefs(kind wire.Kind, refs []eris.Reference) ([]byte, error) {
+	c.scratch = wire.Begin(c.scratch, kind)
+	for i := range refs {
+		c.scratch = append(c.scratch, refs[i][:]...)
+	}
+	return c.call(c.scratch)
 }
 
 func (c *Conn) hello(limit int64) error {
@@ -73,26 +73,18 @@ func (c *Conn) hello(limit int64) error {
 	return err
 }
 
-// Get asks for up to wire.MaxBlocks blocks, and clears the Err of those that came.
-func (c *Conn) Get(blocks []*eris.Block) error {
-	c.scratch = wire.Begin(c.scratch, wire.Get)
-	for _, b := range blocks {
-		c.scratch = append(c.scratch, b.Ref[:]...)
-	}
-	length, err := c.send(c.scratch)
+// Locate fills in where up to wire.MaxRefs blocks lie.
+func (c *Conn) Locate(refs []eris.Reference, places []wire.Place) error {
+	payload, err := c.callWithRefs(wire.Locate, refs)
 	if err != nil {
 		return err
 	}
-	return wire.ReadBlocks(c.reader, length, blocks)
+	return wire.ParsePlaces(payload, places)
 }
 
 // Has asks about up to wire.MaxRefs blocks, and sets found for those that are there.
 func (c *Conn) Has(refs []eris.Reference, found []bool) error {
-	c.scratch = wire.Begin(c.scratch, wire.Has)
-	for i := range refs {
-		c.scratch = append(c.scratch, refs[i][:]...)
-	}
-	flags, err := c.call(c.scratch)
+	flags, err := c.callWithRefs(wire.Has, refs)
 	if err != nil {
 		return err
 	}

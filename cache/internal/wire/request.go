@@ -11,7 +11,7 @@ import (
 type Request struct {
 	// Limit is the size limit that a Hello asks for, or 0.
 	Limit int64
-	// Refs belong to a Get or a Has.
+	// Refs belong to a Locate or a Has.
 	Refs []eris.Reference
 	// Blocks belong to a Put. Their data is part of the payload.
 	Blocks []eris.Block
@@ -23,10 +23,8 @@ func (r *Request) Parse(kind Kind, payload []byte) error {
 	switch kind {
 	case Hello:
 		return r.parseHello(payload)
-	case Get:
-		return r.parseRefs(payload, MaxBlocks)
-	case Has:
-		return r.parseRefs(payload, MaxRefs)
+	case Locate, Has:
+		return r.parseRefs(payload)
 	case Put:
 		return r.parseBlocks(payload)
 	case Info, Clear:
@@ -47,8 +45,8 @@ func (r *Request) parseHello(payload []byte) error {
 	return nil
 }
 
-func (r *Request) parseRefs(payload []byte, most int) error {
-	if len(payload)%refSize != 0 || len(payload)/refSize > most {
+func (r *Request) parseRefs(payload []byte) error {
+	if len(payload)%refSize != 0 || len(payload)/refSize > MaxRefs {
 		return fmt.Errorf("%w: %d bytes of references", ErrProtocol, len(payload))
 	}
 	for ; len(payload) > 0; payload = payload[refSize:] {

@@ -19,9 +19,9 @@ const Version = 1
 
 // Limits of a frame.
 const (
-	// MaxBlocks is the most blocks in a Get or a Put.
+	// MaxBlocks is the most blocks in a Put.
 	MaxBlocks = 16
-	// MaxRefs is the most references in a Has.
+	// MaxRefs is the most references in a Locate or a Has.
 	MaxRefs = 1024
 	// MaxPayload is the length of the longest payload.
 	MaxPayload = MaxBlocks * (putHeaderSize + int(eris.Size32K))
@@ -46,7 +46,7 @@ type Kind byte
 // The requests, and the two replies.
 const (
 	Hello Kind = iota + 1
-	Get
+	Locate
 	Has
 	Put
 	Info

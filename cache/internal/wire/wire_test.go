@@ -3,7 +3,7 @@ package wire
 import (
 	"bytes"
 	"errors"
-	"io"
+	"slices"
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
@@ -17,8 +17,7 @@ func TestBadRequestsAreRefused(t *testing.T) {
 	}{
 		"another version":     {Hello, []byte{0, 2, 0, 0, 0, 0, 0, 0, 0, 0}},
 		"a negative limit":    {Hello, AppendHello(nil, -1)},
-		"half a reference":    {Get, make([]byte, 16)},
-		"too long a Get":      {Get, make([]byte, (MaxBlocks+1)*refSize)},
+		"half a reference":    {Locate, make([]byte, 16)},
 		"too long a Has":      {Has, make([]byte, (MaxRefs+1)*refSize)},
 		"a cut block":         {Put, block[:len(block)-1]},
 		"an odd size":         {Put, AppendBlock(nil, eris.Reference{}, make([]byte, 1000))},
@@ -35,36 +34,33 @@ func TestBadRequestsAreRefused(t *testing.T) {
 	}
 }
 
-func TestReplyFillsOnlyTheBlocksThatFit(t *testing.T) {
-	reply := BeginBlocks(nil, 3)
-	reply.Add(0, bytes.Repeat([]byte{1}, 4096))
-	reply.Add(2, bytes.Repeat([]byte{2}, 1024))
-	r := bytes.NewReader(Finish(reply.Frame()))
-	blocks := wanted(3)
-	_, length, err := ReadHeader(r)
-	if err == nil {
-		err = ReadBlocks(r, length, blocks)
-	}
-	if err != nil || r.Len() != 0 {
-		t.Fatalf("%v, with %d bytes left", err, r.Len())
-	}
-	if blocks[0].Err == nil || blocks[1].Err == nil || blocks[2].Err != nil || !bytes.Equal(blocks[2].Data, bytes.Repeat([]byte{2}, 1024)) {
-		t.Errorf("errors %v, %v, %v", blocks[0].Err, blocks[1].Err, blocks[2].Err)
+var somePlaces = []Place{{}, {"a/1", 7, eris.Size1K}, {}, {"a/1", 1 << 31, eris.Size32K}, {"b/1", 0, eris.Size4K}}
+
+func TestPlacesArriveAsSent(t *testing.T) {
+	got := make([]Place, len(somePlaces))
+	if err := ParsePlaces(AppendPlaces(nil, somePlaces), got); err != nil || !slices.Equal(got, somePlaces) {
+		t.Errorf("got %v, %v", got, err)
 	}
 }
 
-func wanted(n int) []*eris.Block {
-	blocks := make([]*eris.Block, n)
-	for i := range blocks {
-		blocks[i] = &eris.Block{Data: make([]byte, 2048), Err: eris.ErrMissing}
+func TestBadPlacesAreRefused(t *testing.T) {
+	for name, places := range map[string][]Place{
+		"outside the cache": {{"../x", 0, eris.Size1K}},
+		"in no file":        {{"", 0, eris.Size1K}},
+		"of an odd size":    {{"a", 0, 1000}},
+		"too few":           {},
+		"too many":          {{}, {}},
+	} {
+		if err := ParsePlaces(AppendPlaces(nil, places), make([]Place, 1)); !errors.Is(err, ErrProtocol) {
+			t.Errorf("%s: %v", name, err)
+		}
 	}
-	return blocks
 }
 
 // FuzzRequest checks that a request that is taken is written the same way again.
 func FuzzRequest(f *testing.F) {
 	f.Add(Finish(AppendHello(Begin(nil, Hello), 1<<30)))
-	f.Add(Finish(append(Begin(nil, Get), make([]byte, 2*refSize)...)))
+	f.Add(Finish(append(Begin(nil, Locate), make([]byte, 2*refSize)...)))
 	f.Add(Finish(AppendBlock(Begin(nil, Put), eris.Reference{1}, make([]byte, eris.Size1K))))
 	f.Add(Finish(Begin(nil, Info)))
 	f.Fuzz(func(t *testing.T, frame []byte) {
@@ -89,19 +85,16 @@ func FuzzRequest(f *testing.F) {
 	})
 }
 
-// FuzzBlocksReply checks that a reply that is taken is read to its end and no further.
-func FuzzBlocksReply(f *testing.F) {
-	reply := BeginBlocks(nil, 2)
-	reply.Add(1, []byte("block"))
-	f.Add(Finish(reply.Frame()), uint8(2))
-	f.Fuzz(func(t *testing.T, frame []byte, count uint8) {
-		r := bytes.NewReader(frame)
-		_, length, err := ReadHeader(r)
-		if err != nil || ReadBlocks(r, length, wanted(int(count)%(MaxBlocks+1))) != nil {
+// FuzzPlaces checks that places that are taken survive being sent again.
+func FuzzPlaces(f *testing.F) {
+	f.Add(AppendPlaces(nil, somePlaces), uint8(len(somePlaces)))
+	f.Fuzz(func(t *testing.T, payload []byte, count uint8) {
+		places, again := make([]Place, count), make([]Place, count)
+		if ParsePlaces(payload, places) != nil {
 			return
 		}
-		if at, _ := r.Seek(0, io.SeekCurrent); int(at) != HeaderSize+length {
-			t.Errorf("read %d bytes of a frame of %d", at, HeaderSize+length)
+		if err := ParsePlaces(AppendPlaces(nil, places), again); err != nil || !slices.Equal(places, again) {
+			t.Errorf("%v became %v, %v", places, again, err)
 		}
 	})
 }
