@@ -1,0 +1,148 @@
+package coap
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/plgd-dev/go-coap/v3/message"
+	"github.com/plgd-dev/go-coap/v3/message/codes"
+	"github.com/plgd-dev/go-coap/v3/message/pool"
+	"github.com/plgd-dev/go-coap/v3/mux"
+	"github.com/plgd-dev/go-coap/v3/options"
+	"github.com/plgd-dev/go-coap/v3/tcp"
+	tcpclient "github.com/plgd-dev/go-coap/v3/tcp/client"
+	"github.com/plgd-dev/go-coap/v3/udp"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/coapwire"
+)
+
+const (
+	// maxExchanges is when a UDP socket is replaced. Message IDs have 16 bits,
+	// and for four minutes a server takes one that comes again for a repeat. The
+	// rest is room for a block in the smallest pieces.
+	maxExchanges = 1<<16 - 2*coapwire.MaxBlock/16
+
+	retransmitCheck = 250 * time.Millisecond
+)
+
+// A link is a connection that carries one block at a time, and so has one
+// request outstanding, as CoAP's congestion control asks.
+type link struct {
+	store     *Store
+	conn      mux.Conn // nil before the first use
+	exchanges int
+	fault     atomic.Pointer[error] // what the library last reported
+}
+
+func (l *link) connect(ctx context.Context) error {
+	s := l.store
+	if ctx.Err() != nil || s.open.Err() != nil {
+		return unreachable(ctx, net.ErrClosed)
+	}
+	if l.conn != nil {
+		if l.conn.Context().Err() == nil && (s.network == "tcp" || l.exchanges < maxExchanges) {
+			return nil
+		}
+		defer l.conn.Close() // only afterwards, so that the new socket gets another port
+	}
+	socket, err := new(net.Dialer).DialContext(ctx, s.network, s.address)
+	if err != nil {
+		return unreachable(ctx, err)
+	}
+	l.fault.Store(nil)
+	conn, err := l.start(socket)
+	if err != nil {
+		return unreachable(ctx, errors.Join(err, socket.Close()))
+	}
+	stop := context.AfterFunc(s.open, func() { _ = conn.Close() })
+	context.AfterFunc(conn.Context(), func() { stop() })
+	l.conn, l.exchanges = conn, 0
+	return nil
+}
+
+func (l *link) start(socket net.Conn) (mux.Conn, error) {
+	var (
+		report    = options.WithErrors(func(err error) { l.fault.Store(&err) })
+		whole     = options.WithBlockwise(false, coapwire.LargestPiece, 0)
+		limit     = options.WithMaxMessageSize(coapwire.MaxMessage)
+		ownSocket = options.WithCloseSocket()
+	)
+	if datagrams, ok := socket.(*net.UDPConn); ok {
+		return udp.Client(datagrams, report, whole, limit, ownSocket,
+			options.WithPeriodicRunner(coapwire.Every(retransmitCheck))), nil
+	}
+	conn, err := tcp.Client(socket, report, whole, limit, ownSocket, greeting{l.store})
+	if err != nil {
+		return nil, err
+	}
+	return conn, coapwire.Greet(conn)
+}
+
+// greeting is the option that leaves both greetings of a TCP connection to us.
+type greeting struct{ store *Store }
+
+func (g greeting) TCPClientApply(c *tcpclient.Config) {
+	c.DisableTCPSignalMessageCSM = true
+	c.ConnectionCacheSize = uint16(coapwire.MaxMessage)
+	c.RequestMonitor = func(_ *tcpclient.Conn, m *pool.Message) (bool, error) {
+		if coapwire.AsksForPieces(m) {
+			g.store.needPieces.Store(true)
+		}
+		return false, nil
+	}
+}
+
+// exchange sends one request, which fill completes, and returns the answer.
+func (l *link) exchange(ctx context.Context, method codes.Code, fill func(*pool.Message)) (answer, error) {
+	conn := l.conn
+	request := conn.AcquireMessage(ctx)
+	defer conn.ReleaseMessage(request)
+	token, err := message.GetToken()
+	if err != nil {
+		return answer{}, err
+	}
+	request.SetToken(token)
+	request.SetCode(method)
+	if _, err := netip.ParseAddr(l.store.host); err != nil {
+		request.SetOptionString(message.URIHost, l.store.host)
+	}
+	for _, segment := range l.store.path {
+		request.AddOptionString(message.URIPath, segment)
+	}
+	fill(request)
+
+	l.exchanges++
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })() // nothing else ends a stalled write
+	response, err := conn.Do(request)
+	if err != nil {
+		return answer{}, l.fail(ctx, err)
+	}
+	defer conn.ReleaseMessage(response)
+	return readAnswer(method, response)
+}
+
+// fail ends the connection, and explains err. The library's error must not be
+// wrapped: it reports a lost connection as a cancelled context.
+func (l *link) fail(ctx context.Context, err error) error {
+	_ = l.conn.Close()
+	if errors.Is(err, context.Canceled) {
+		err = fmt.Errorf("the connection was refused or closed; is a CoAP server on %s %s?", l.store.network, l.store.address)
+	}
+	if fault := l.fault.Load(); fault != nil {
+		err = *fault
+	}
+	return unreachable(ctx, errors.New(err.Error()))
+}
+
+func unreachable(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fmt.Errorf("%w: %w", eris.ErrUnreachable, err)
+}
