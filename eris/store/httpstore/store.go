@@ -29,6 +29,7 @@ type Store struct {
 	base          string // without credentials or a final slash
 	authorization string
 	client        *http.Client
+	connections   int
 	// turns bounds the requests in flight: see [Store.each].
 	turns *semaphore.Weighted
 
@@ -73,6 +74,7 @@ func Open(rawURL string, opts Options) (*Store, error) {
 		authorization: authorization(u.User, opts.Token),
 		client:        webclient.NewClient(webclient.Options{Connections: opts.Connections, TLS: opts.TLS}),
 		turns:         semaphore.NewWeighted(int64(opts.Connections) * streamsPerConnection),
+		connections:   opts.Connections,
 		session:       newSession(),
 	}, nil
 }
@@ -95,6 +97,14 @@ func (s *Store) BatchSize() int {
 		return blockwire.MaxBlocks
 	}
 	return 1
+}
+
+// Parallelism implements store.Parallel.
+func (s *Store) Parallelism() int {
+	if s.multiplexed.Load() {
+		return s.connections * streamsPerConnection
+	}
+	return s.connections
 }
 
 // Sync returns once the server has made durable all that was put. With a server
