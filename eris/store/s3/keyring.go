@@ -1,0 +1,105 @@
+package s3
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/minio/minio-go/v7/pkg/credentials"
+	"golang.org/x/sync/singleflight"
+)
+
+// reloadPause is the least time between loads that failures cause.
+const reloadPause = time.Second
+
+// A keyring keeps credentials fresh. It loads them again when one of their files
+// changes, before they expire, and when the server refuses them.
+type keyring struct {
+	origin  string   // where the keys come from, for messages
+	files   []string // watched for changes
+	load    func(context.Context) (credentials.Value, error)
+	timeout time.Duration // for one load
+	loading singleflight.Group
+
+	mu      sync.Mutex // guards the fields below
+	loaded  bool
+	keys    credentials.Value // empty for anonymous requests
+	err     error
+	stamp   string    // of the files, before the last load
+	due     time.Time // of the next load; zero for never
+	doubted time.Time
+}
+
+func sameKeys(a, b credentials.Value) bool {
+	return a.AccessKeyID == b.AccessKeyID && a.SecretAccessKey == b.SecretAccessKey && a.SessionToken == b.SessionToken
+}
+
+// current returns the keys to sign with now.
+func (k *keyring) current(ctx context.Context) (credentials.Value, error) {
+	if k.stale() {
+		select {
+		case <-k.loading.DoChan("", func() (any, error) { k.reload(); return nil, nil }):
+		case <-ctx.Done():
+			return credentials.Value{}, ctx.Err()
+		}
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.keys, k.err
+}
+
+// doubt says that the server refused these keys.
+func (k *keyring) doubt(refused credentials.Value) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if now := time.Now(); sameKeys(k.keys, refused) && now.Sub(k.doubted) >= reloadPause {
+		k.due, k.doubted = now, now
+	}
+}
+
+func (k *keyring) stale() bool {
+	stamp := k.stampFiles()
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return !k.loaded || stamp != k.stamp || !k.due.IsZero() && !time.Now().Before(k.due)
+}
+
+// reload serves all who wait for it, so no caller's context may end it.
+func (k *keyring) reload() {
+	if !k.stale() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), k.timeout)
+	defer cancel()
+	stamp := k.stampFiles()
+	keys, err := k.load(ctx)
+
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.loaded, k.stamp, k.due = true, stamp, time.Time{}
+	// Wall-clock times, because keys also expire while the machine sleeps.
+	now := time.Now().Round(0)
+	if err != nil {
+		k.due = now.Add(reloadPause)
+	} else if !keys.Expiration.IsZero() {
+		k.due = now.Add(max(keys.Expiration.Sub(now)/5*4, reloadPause))
+	}
+	// A file may be caught half written, and a service may be down for a while.
+	// The old keys are a better bet than none.
+	usable := k.keys.AccessKeyID != "" && (k.keys.Expiration.IsZero() || now.Before(k.keys.Expiration))
+	if keys.AccessKeyID != "" || !usable {
+		k.keys, k.err = keys, err
+	}
+}
+
+func (k *keyring) stampFiles() string {
+	var stamp []byte
+	for i, file := range k.files {
+		if info, err := os.Stat(file); err == nil {
+			stamp = fmt.Appendln(stamp, i, info.Size(), info.ModTime().UnixNano())
+		}
+	}
+	return string(stamp)
+}

@@ -1,0 +1,151 @@
+package s3
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/webclient"
+)
+
+const (
+	// maxReply bounds any reply. A page of 1,000 escaped keys is under 4 MiB.
+	maxReply = 16 << 20
+	// maxCorrections allows one request a new region and new keys.
+	maxCorrections = 2
+	firstPause     = 50 * time.Millisecond
+)
+
+// A request is one use of the client. It may be run more than once.
+type request func(ctx context.Context, client minio.Core) error
+
+// do makes a request, and repeats it only if the answer tells how to do better:
+// in another region, or with the keys that have replaced the refused ones.
+func (s *Store) do(ctx context.Context, req request) error {
+	for corrections := 0; ; corrections++ {
+		keys, err := s.keyring.current(ctx)
+		if err != nil {
+			return err
+		}
+		session, err := s.sessionFor(keys)
+		if err != nil {
+			return err
+		}
+		err = session.attempt(ctx, req)
+		reply, ok := errors.AsType[minio.ErrorResponse](err)
+		if !ok {
+			return err
+		}
+		if corrections == maxCorrections || !s.correct(ctx, session, reply) {
+			return s.explain(session, reply)
+		}
+	}
+}
+
+// correct reports whether a new session would fare better than the refused one.
+func (s *Store) correct(ctx context.Context, refused *session, reply minio.ErrorResponse) bool {
+	if wrongRegion(reply) && reply.Region != refused.region && regionName.MatchString(reply.Region) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.region = reply.Region
+		return true
+	}
+	if badKeys(reply) {
+		s.keyring.doubt(refused.keys)
+	} else if !denied(reply) {
+		return false
+	}
+	keys, err := s.keyring.current(ctx)
+	return err == nil && !sameKeys(keys, refused.keys)
+}
+
+// persist repeats a request through passing faults, until the store's timeout.
+// It is for the calls that go past the wrappers that retry blocks.
+func (s *Store) persist(ctx context.Context, req request) error {
+	bounded, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	last := fmt.Errorf("%w: no answer in %v", eris.ErrUnreachable, s.timeout)
+	for pause := firstPause; bounded.Err() == nil; pause *= 2 {
+		err := s.do(bounded, req)
+		if err != nil && bounded.Err() != nil {
+			break
+		}
+		if !errors.Is(err, eris.ErrUnreachable) || errors.Is(err, store.ErrMisconfigured) {
+			return err
+		}
+		last = err
+		wait := pause + rand.N(pause)
+		if busy, ok := errors.AsType[*store.BusyError](err); ok {
+			wait = max(wait, busy.After)
+		}
+		select {
+		case <-time.After(wait):
+		case <-bounded.Done():
+		}
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return last
+}
+
+// abortKey leads from a request's context to the function that cancels it.
+type abortKey struct{}
+
+// attempt runs a request once. It returns the server's ErrorResponse, or an
+// error that is fit for the caller.
+func (c *session) attempt(ctx context.Context, req request) error {
+	attempt, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	err := req(context.WithValue(attempt, abortKey{}, abort), c.client)
+	_, answered := errors.AsType[minio.ErrorResponse](err)
+	switch {
+	case ctx.Err() != nil:
+		// The client's iterators end in silence when cancelled, so a nil err proves nothing.
+		return ctx.Err()
+	case attempt.Err() != nil:
+		return context.Cause(attempt)
+	case err == nil, answered, errors.Is(err, eris.ErrDamaged), errors.Is(err, eris.ErrUnreachable):
+		return err
+	}
+	return webclient.Failure(ctx, err)
+}
+
+// oneAttempt is a transport that ends a request at its first passing fault.
+// Left to itself, the client backs off even after its last attempt, drops
+// Retry-After and rewords network errors.
+type oneAttempt struct{ next http.RoundTripper }
+
+func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.next.RoundTrip(req)
+	switch {
+	case err != nil:
+		err = webclient.Failure(req.Context(), err)
+	case passingFault(resp.StatusCode):
+		err = webclient.Refusal(resp)
+		webclient.Release(resp)
+	default:
+		resp.Body = http.MaxBytesReader(nil, resp.Body, maxReply)
+		return resp, nil
+	}
+	if abort, ok := req.Context().Value(abortKey{}).(context.CancelCauseFunc); ok {
+		abort(err)
+	}
+	return nil, err
+}
+
+func passingFault(status int) bool {
+	switch status {
+	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
+		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		return true
+	}
+	return false
+}
