@@ -37,12 +37,12 @@ func startKubo() (*KuboNode, error) {
 	if err != nil {
 		return nil, err
 	}
-	box.env = append(box.env, "IPFS_PATH="+filepath.Join(box.dir, "repo"), "IPFS_TELEMETRY=off")
+	n := &KuboNode{box: box}
+	box.env = append(box.env, "IPFS_PATH="+n.Repository(), "IPFS_TELEMETRY=off")
 	// The test profile picks free loopback ports, and turns off all discovery.
 	if _, err := box.run("ipfs", "init", "--profile", "test"); err != nil {
 		return nil, err
 	}
-	n := &KuboNode{box: box}
 	ready := func() bool {
 		out, _ := os.ReadFile(filepath.Join(box.dir, "ipfs.out"))
 		ports := kuboReady.FindStringSubmatch(string(out))
@@ -63,3 +63,6 @@ func (n *KuboNode) Run(t testing.TB, args ...string) string {
 	}
 	return out
 }
+
+// Repository returns the directory that holds the node's data.
+func (n *KuboNode) Repository() string { return filepath.Join(n.box.dir, "repo") }
