@@ -21,10 +21,15 @@ type search struct {
 }
 
 func (s *search) run(ctx context.Context) {
-	for round := 1; len(s.pending) > 0; round++ {
+	damaged := map[int]int{} // rounds that ended so, for each block
+	for len(s.pending) > 0 {
 		s.round(ctx)
-		s.settle(func(err error) bool {
-			return !transient(err) && (!errors.Is(err, eris.ErrDamaged) || round >= damagedRounds)
+		s.settle(func(i int) bool {
+			if errors.Is(s.blocks[i].Err, eris.ErrDamaged) {
+				damaged[i]++
+				return damaged[i] >= damagedRounds
+			}
+			return !transient(s.blocks[i].Err)
 		})
 		if len(s.pending) > 0 && !s.patience.pause(ctx, s.stranger) {
 			break
@@ -39,7 +44,7 @@ func (s *search) run(ctx context.Context) {
 			r.complain(fault)
 		}
 	}
-	s.settle(func(error) bool { return true })
+	s.settle(func(int) bool { return true })
 }
 
 // round asks each store once for what those before it did not give.
@@ -96,7 +101,7 @@ func (s *search) try(ctx context.Context, r *remote, limit time.Duration) (fault
 			b.Err = worse(b.Err, request[n].Err)
 		}
 	}
-	if s.settle(func(err error) bool { return err == nil }) {
+	if s.settle(func(i int) bool { return s.blocks[i].Err == nil }) {
 		s.patience = newPatience(s.timeout)
 	}
 	return fault
@@ -104,20 +109,19 @@ func (s *search) try(ctx context.Context, r *remote, limit time.Duration) (fault
 
 // settle ends the search for the blocks whose outcome is final, and reports
 // whether there were any.
-func (s *search) settle(final func(error) bool) bool {
+func (s *search) settle(final func(i int) bool) bool {
 	var (
 		done    []int
 		missing error
 	)
 	rest := s.pending[:0]
 	for _, i := range s.pending {
-		err := s.blocks[i].Err
-		if !final(err) {
+		if !final(i) {
 			rest = append(rest, i)
 			continue
 		}
 		done = append(done, i)
-		if errors.Is(err, eris.ErrMissing) {
+		if err := s.blocks[i].Err; errors.Is(err, eris.ErrMissing) {
 			missing = err
 		}
 	}

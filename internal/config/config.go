@@ -13,6 +13,7 @@ import (
 	"strings"
 	"syscall"
 	"time"
+	"unicode/utf8"
 
 	"github.com/BurntSushi/toml"
 
@@ -74,6 +75,11 @@ var settings = map[string]func(c *Config, value any) error{
 }
 
 func parse(text, dir string) (Config, error) {
+	for i, line := range strings.Split(text, "\n") {
+		if !utf8.ValidString(line) {
+			return Config{}, fmt.Errorf("line %d is not UTF-8: save the file in that encoding", i+1)
+		}
+	}
 	var values map[string]any
 	if _, err := toml.Decode(text, &values); err != nil {
 		return Config{}, syntaxError(err)

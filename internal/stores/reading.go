@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/erisfs/erisfs/cache"
@@ -26,6 +27,14 @@ type Reading struct {
 	mirrors *store.Mirrors
 	fetcher *store.Fetcher
 	cache   *cache.Store // also nil if it is off
+
+	failures    atomic.Int64
+	lastFailure atomic.Pointer[failure]
+}
+
+type failure struct {
+	err error
+	at  time.Time
 }
 
 // unowned keeps the cache from closing a store. Reading uses only the cache's
@@ -105,9 +114,15 @@ func (r *Reading) openDefault(o Options) error {
 func (r *Reading) Get(ctx context.Context, blocks []eris.Block) {
 	r.order.Get(ctx, blocks)
 	for i := range blocks {
-		if b := &blocks[i]; errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, store.ErrDenied) {
+		b := &blocks[i]
+		if b.Err == nil || ctx.Err() != nil {
+			continue
+		}
+		if errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, store.ErrDenied) {
 			b.Err = fmt.Errorf("%w: %s is not in %s", eris.ErrMissing, b.Ref, r.describe())
 		}
+		r.failures.Add(1)
+		r.lastFailure.Store(&failure{b.Err, time.Now()})
 	}
 }
 
@@ -170,31 +185,4 @@ func (r *Reading) Close() (err error) {
 		err = r.cache.Close()
 	}
 	return errors.Join(err, closeAll(r.locals), closeAll(r.remotes))
-}
-
-// Stats tells how the remote stores and the cache have done.
-type Stats struct {
-	BlocksFetched int64 `json:"blocks_fetched"`
-	BytesFetched  int64 `json:"bytes_fetched"`
-	Requests      int64 `json:"requests"`
-	CacheHits     int64 `json:"cache_hits"`
-	CacheMisses   int64 `json:"cache_misses"`
-	// StoreErrors counts failed attempts, also those that a retry made good.
-	StoreErrors int64     `json:"store_errors"`
-	LastError   string    `json:"last_error,omitempty"`
-	LastErrorAt time.Time `json:"last_error_at,omitzero"`
-}
-
-// Stats returns the counts so far.
-func (r *Reading) Stats() Stats {
-	if r.fetcher == nil {
-		return Stats{}
-	}
-	t := r.mirrors.Traffic()
-	s := Stats{BlocksFetched: t.Blocks, BytesFetched: t.Bytes, Requests: t.Requests, StoreErrors: t.Errors, LastErrorAt: t.LastErrorAt}
-	s.CacheHits, s.CacheMisses = r.fetcher.CacheCounts()
-	if t.LastError != nil {
-		s.LastError = t.LastError.Error()
-	}
-	return s
 }
