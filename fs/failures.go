@@ -3,6 +3,7 @@
 package fs
 
 import (
+	"errors"
 	"log/slog"
 	"runtime/debug"
 	"sync"
@@ -10,6 +11,8 @@ import (
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/erisfs/erisfs/eris"
 )
 
 const (
@@ -36,6 +39,8 @@ type failures struct {
 	mu     sync.Mutex // guards all below
 	since  time.Time
 	logged map[uint64]bool
+	last   error
+	lastAt time.Time
 	slow   []slowRead
 }
 
@@ -49,10 +54,11 @@ type slowRead struct {
 func (fl *failures) report(op string, node uint64, err error) {
 	fl.count.Add(1)
 	fl.mu.Lock()
+	fl.last, fl.lastAt = err, time.Now()
 	if time.Since(fl.since) > logPeriod {
 		fl.since, fl.logged = time.Now(), map[uint64]bool{}
 	}
-	fresh := !fl.logged[node] && len(fl.logged) < maxLogged
+	fresh := !errors.Is(err, eris.ErrUnreachable) && !fl.logged[node] && len(fl.logged) < maxLogged
 	if fresh {
 		fl.logged[node] = true
 	}
@@ -60,6 +66,12 @@ func (fl *failures) report(op string, node uint64, err error) {
 	if fresh {
 		fl.log.Error(op+" failed", "inode", node, "error", err)
 	}
+}
+
+func (fl *failures) latest() (time.Time, error) {
+	fl.mu.Lock()
+	defer fl.mu.Unlock()
+	return fl.lastAt, fl.last
 }
 
 func (fl *failures) panicked(value any) fuse.Status {

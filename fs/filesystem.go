@@ -76,10 +76,12 @@ func (f *filesystem) connected() bool {
 // fail turns an error of the tree into the kernel's answer. A store's own errno
 // would mislead a program, so all are EIO.
 func (f *filesystem) fail(c *call, op string, node uint64, err error) fuse.Status {
-	if c.ctx.Err() != nil && c.limit == 0 && f.calls.parent.Err() == nil {
+	switch {
+	case c.ctx.Err() == nil:
+		f.failures.report(op, node, err)
+	case c.limit == 0 && f.calls.parent.Err() == nil:
 		return fuse.EINTR // Abandoned: nobody will see it.
 	}
-	f.failures.report(op, node, err)
 	return fuse.EIO
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
@@ -44,7 +45,8 @@ type Options struct {
 	// SUID and Devices let set-ID bits and device nodes take effect, which only
 	// root may ask for. NoExec forbids running programs.
 	SUID, Devices, NoExec bool
-	// Log receives failures and, at the debug level, every request.
+	// Log receives failures and, at the debug level, every request. It is not
+	// told of eris.ErrUnreachable: an outage is for the store to log, once.
 	Log *slog.Logger
 }
 
@@ -61,6 +63,9 @@ type Stats struct {
 	// Requests counts the requests that reached the tree, and Failures those
 	// among them that were answered with EIO.
 	Requests, Failures int64
+	// LastError is the cause of the latest failure.
+	LastError   error
+	LastErrorAt time.Time
 	// BytesRead counts the file data handed to the kernel.
 	BytesRead int64
 	// Stalled is the number of requests that have been waiting for a while.
@@ -152,10 +157,13 @@ func (s *Server) Unmount() error {
 // Stats returns the counts so far.
 func (s *Server) Stats() Stats {
 	requests, stalled := s.fs.calls.counts()
+	at, err := s.fs.failures.latest()
 	return Stats{
-		Requests:  requests,
-		Failures:  s.fs.failures.count.Load(),
-		BytesRead: s.fs.bytesRead.Load(),
-		Stalled:   stalled,
+		LastError:   err,
+		LastErrorAt: at,
+		Requests:    requests,
+		Failures:    s.fs.failures.count.Load(),
+		BytesRead:   s.fs.bytesRead.Load(),
+		Stalled:     stalled,
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 )
 
@@ -13,5 +15,16 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	// The first signal asks a command to clean up; a second one ends it.
 	context.AfterFunc(ctx, stop)
-	os.Exit(int(run(ctx, os.Args[1:])))
+	os.Exit(int(run(ctx, arguments(os.Args))))
+}
+
+const mountHelperName = "mount-helper"
+
+// arguments returns the command line, which the program's own name can begin:
+// mount(8) runs it as mount.erisfs or mount.fuse.erisfs.
+func arguments(argv []string) []string {
+	if strings.HasPrefix(filepath.Base(argv[0]), "mount.") {
+		return append([]string{mountHelperName}, argv[1:]...)
+	}
+	return argv[1:]
 }

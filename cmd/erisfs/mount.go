@@ -1,0 +1,145 @@
+//go:build linux || darwin
+
+package main
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/internal/mountpoint"
+	"github.com/erisfs/erisfs/internal/mounts"
+)
+
+func init() { register(newMountCommand) }
+
+type mountOptions struct {
+	stores      storeFlags
+	lists       []string
+	settings    mounts.Settings
+	raw, follow bool
+	foreground  bool
+}
+
+func newMountCommand() *cobra.Command {
+	var o mountOptions
+	cmd := &cobra.Command{
+		Use:   "mount CAP DIR",
+		Short: "Show an archive as a read-only directory",
+		Long: `Mount shows an archive at DIR, which it creates, and fetches only the blocks that
+reads need. It returns once the mount is usable, leaving a process in the
+background. Content that is no archive appears as the one file DIR/content.
+
+The options after -o are those of mount(8), separated by commas:
+
+  allow_other          let other users in, as far as modes and ACLs permit
+  default_permissions  apply modes and ACLs to yourself as well
+  uid=USER, gid=GROUP  show these as the owner of everything
+  noexec, suid, dev    the default is exec, nosuid and nodev
+  nonempty             mount on top of files, or of another mount
+  debug                log every request of the kernel
+
+Any long flag can be given there too, as in -o store=URL,timeout=10s.`,
+		Example: `  erisfs mount "$urn" /mnt/x --store https://example.org/blocks
+  erisfs mount @linux.urn ~/linux --subdir Documentation
+  erisfs mount --follow docs /srv/docs -o allow_other
+  erisfs unmount /mnt/x`,
+		Args: positional(2, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := o.applyLists(cmd, false); err != nil {
+				return err
+			}
+			return o.run(cmd, args[0], args[1])
+		},
+	}
+	o.addTo(cmd)
+	cmd.Flags().BoolVarP(&o.foreground, "foreground", "f", false, "stay in the foreground, log to standard error, and tell systemd when ready")
+	return cmd
+}
+
+// addTo adds the flags that the command and the helper of mount(8) share.
+func (o *mountOptions) addTo(cmd *cobra.Command) {
+	o.stores.addTo(cmd)
+	flags := cmd.Flags()
+	flags.StringArrayVarP(&o.lists, "options", "o", nil, "mount `OPTIONS`, separated by commas")
+	flags.StringVar(&o.settings.FS.Subdir, "subdir", "", "show only the directory at `PATH` in the archive")
+	flags.BoolVar(&o.raw, "raw", false, "show the content as one file, even if it is an archive")
+	flags.BoolVar(&o.follow, "follow", false, "show each revision of a signed name, and a symlink \"latest\" that moves")
+}
+
+// applyLists acts on the options after -o. If sloppy, it passes over unknown ones.
+func (o *mountOptions) applyLists(cmd *cobra.Command, sloppy bool) error {
+	options, err := mounts.SplitOptions(strings.Join(o.lists, ","))
+	if err != nil {
+		return usageError{err}
+	}
+	for _, option := range options {
+		err := o.settings.Apply(option)
+		if errors.Is(err, mounts.ErrUnknownOption) {
+			if flag := cmd.Flags().Lookup(strings.ReplaceAll(option.Name, "_", "-")); flag != nil && flag.Shorthand != "o" {
+				err = setFlag(cmd, flag.Name, flag.NoOptDefVal, option)
+			} else if sloppy {
+				continue
+			}
+		}
+		if err != nil {
+			return usageError{err}
+		}
+	}
+	return nil
+}
+
+// setFlag gives a flag the value of an option or, if it has none, the implied one.
+func setFlag(cmd *cobra.Command, name, implied string, option mounts.Option) error {
+	if option.HasValue {
+		return cmd.Flags().Set(name, option.Value)
+	}
+	if implied == "" {
+		return errors.New("the mount option " + option.Name + " needs a value")
+	}
+	return cmd.Flags().Set(name, implied)
+}
+
+func (o *mountOptions) run(cmd *cobra.Command, arg, dir string) error {
+	job, err := o.job(cmd, arg, dir)
+	if err != nil {
+		return err
+	}
+	if !o.foreground {
+		return startInBackground(cmd, job)
+	}
+	return job.serve(cmd, cmd.ErrOrStderr(), "", func() error {
+		if _, err := daemon.SdNotify(true, daemon.SdNotifyReady); err != nil {
+			notef(cmd, "cannot tell systemd that the mount is ready: %v", err)
+		}
+		return nil
+	})
+}
+
+// job settles all that depends on the caller's terminal, files and directory.
+func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mountJob, error) {
+	if dir == "" {
+		return nil, usageErrorf("the mount point is an empty string")
+	}
+	if o.raw && o.settings.FS.Subdir != "" {
+		return nil, usageErrorf("--raw shows one file, so it cannot go with --subdir")
+	}
+	job := &mountJob{Settings: o.settings, Raw: o.raw}
+	var err error
+	if o.follow {
+		err = job.resolveName(cmd, &o.stores, arg)
+	} else {
+		err = job.resolveContent(cmd, &o.stores, arg)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// The mount point goes into the mount table, for all to read.
+	if secretText.MatchString(dir) {
+		return nil, usageErrorf("the mount point holds a URN; the form is: %s", cmd.UseLine())
+	}
+	job.Dir, err = mountpoint.Resolve(dir)
+	return job, err
+}

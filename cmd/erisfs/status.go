@@ -1,0 +1,106 @@
+//go:build linux || darwin
+
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/termtext"
+)
+
+func init() { register(newStatusCommand) }
+
+type statusOptions struct{ json bool }
+
+func newStatusCommand() *cobra.Command {
+	var o statusOptions
+	cmd := &cobra.Command{
+		Use:   "status [DIR]",
+		Short: "Show how mounts are doing",
+		Long: `Status shows each of your mounts, or the one at DIR: what it has fetched, how
+often the cache had the block, its last error, and where its log is. Root sees
+everyone's mounts. With DIR, the exit code is 0 only if that mount is live.
+
+--json prints a list, of one mount if DIR is given.`,
+		Example: `  erisfs status
+  erisfs status /mnt/x --json`,
+		Args: positional(0, 1),
+		RunE: o.run,
+	}
+	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON")
+	return cmd
+}
+
+func (o *statusOptions) run(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		list, err := mounts.List()
+		if err != nil {
+			return err
+		}
+		return o.print(cmd, list)
+	}
+	status, err := mounts.StatusOf(args[0])
+	if err != nil {
+		return err
+	}
+	if err := o.print(cmd, []mounts.Status{status}); err != nil || status.State == mounts.Live {
+		return err
+	}
+	return fmt.Errorf("the mount at %s is %s", status.Dir, status.State)
+}
+
+func (o *statusOptions) print(cmd *cobra.Command, list []mounts.Status) error {
+	if o.json {
+		return printJSON(cmd, list)
+	}
+	if len(list) == 0 {
+		notef(cmd, "nothing is mounted")
+	}
+	paragraphs := make([]string, len(list))
+	for i, status := range list {
+		paragraphs[i] = describeMount(status)
+	}
+	_, err := fmt.Fprint(cmd.OutOrStdout(), strings.Join(paragraphs, "\n"))
+	return err
+}
+
+func describeMount(s mounts.Status) string {
+	text := termtext.Name(s.Dir) + "\n"
+	row := func(label, format string, args ...any) {
+		text += fmt.Sprintf("  %-11s %s\n", label, termtext.Message(fmt.Sprintf(format, args...)))
+	}
+	switch s.State {
+	case mounts.Dead:
+		row("state", "dead: its process has gone; unmount it, or mount again")
+		return text
+	case mounts.Silent:
+		row("state", "silent: its process is stopped, or in another network namespace")
+		return text
+	}
+	row("state", "live since %s, process %d, %s of memory", s.Since.Local().Format(time.DateTime), s.PID, humanize.IBytes(uint64(s.ResidentBytes)))
+	if s.Revision > 0 {
+		row("revision", "%d", s.Revision)
+	}
+	row("stores", "%s", s.Stores)
+	row("read", "%s", humanize.IBytes(uint64(s.BytesRead)))
+	row("fetched", "%s in %d requests", humanize.IBytes(uint64(s.BytesFetched)), s.Requests)
+	if s.CacheHits+s.CacheMisses > 0 {
+		row("cache", "%.0f%% hit rate: %d hits, %d misses", 100*s.HitRate, s.CacheHits, s.CacheMisses)
+	}
+	if s.Stalled > 0 {
+		row("waiting", "%d reads", s.Stalled)
+	}
+	row("errors", "%d at stores, %d passed on to programs", s.StoreErrors, s.Failures)
+	if s.LastError != "" {
+		row("last error", "%s: %s", s.LastErrorAt.Local().Format(time.DateTime), s.LastError)
+	}
+	row("log", "%s", cmp.Or(s.Log, "standard error"))
+	return text
+}

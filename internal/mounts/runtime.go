@@ -1,0 +1,81 @@
+//go:build linux || darwin
+
+package mounts
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"runtime/pprof"
+)
+
+const (
+	// memoryLimit leaves room, within 256 MiB, for the program's text.
+	memoryLimit = 200 << 20
+	// gcPercent makes collections rare while the heap is small.
+	gcPercent = 300
+)
+
+// TuneMemory sets the garbage collector up for serving a mount, unless the
+// environment has done so.
+func TuneMemory() {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return
+	}
+	debug.SetGCPercent(gcPercent)
+	keepLimit(struct{}{})
+}
+
+// keepLimit sets the memory limit now and after each collection. A tree whose
+// whole index is in memory may need more than the limit, and the collector would
+// then run without end, so the limit stays well above what is live.
+func keepLimit(struct{}) {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetMemoryLimit(max(memoryLimit, int64(live[0].Value.Uint64())*4/3))
+	runtime.AddCleanup(new(*byte), keepLimit, struct{}{})
+}
+
+// Profile writes a CPU profile to prefix.cpu until stop is called, and then a
+// heap profile to prefix.heap.
+func Profile(prefix string) (stop func() error, err error) {
+	cpu, err := os.Create(prefix + ".cpu")
+	if err != nil {
+		return nil, fmt.Errorf("profiling: %w", err)
+	}
+	heap, err := os.Create(prefix + ".heap")
+	if err == nil {
+		err = pprof.StartCPUProfile(cpu)
+	}
+	if err != nil {
+		cpu.Close()
+		heap.Close()
+		return nil, fmt.Errorf("profiling: %w", err)
+	}
+	return func() error {
+		pprof.StopCPUProfile()
+		return errors.Join(pprof.WriteHeapProfile(heap), heap.Close(), cpu.Close())
+	}, nil
+}
+
+// Resources is what a process holds.
+type Resources struct {
+	Goroutines  int `json:"goroutines"`
+	Descriptors int `json:"descriptors"`
+	// HeapBytes were in use at the last garbage collection.
+	HeapBytes         uint64 `json:"heap_bytes"`
+	ResidentBytes     int64  `json:"resident_bytes"`
+	PeakResidentBytes int64  `json:"peak_resident_bytes"`
+}
+
+func ownResources() Resources {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	descriptors, _ := os.ReadDir(descriptorDir)
+	r := Resources{Goroutines: runtime.NumGoroutine(), Descriptors: len(descriptors), HeapBytes: live[0].Value.Uint64()}
+	r.ResidentBytes, r.PeakResidentBytes = residentBytes()
+	return r
+}
