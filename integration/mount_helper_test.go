@@ -1,0 +1,40 @@
+//go:build linux
+
+package integration
+
+import (
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+func TestMountHelperWorksInAnEmptyEnvironment(t *testing.T) {
+	u := newUser(t)
+	file := u.write("my,archive.urn", []byte("\ufeff"+u.packGreeting("--store", "a,b")+"\r\n"))
+	helper := u.path("mount.erisfs")
+	must(t, os.Symlink(binary, helper))
+	call := func(args ...string) result {
+		cmd := exec.Command(helper, args...)
+		cmd.Dir, cmd.Env = "/", []string{}
+		return finish(t, cmd)
+	}
+	options := `rw,nofail,_netdev,noauto,x-systemd.automount,cache_size=64M,timeout=5,store="` + u.path("a,b") + `"`
+
+	for want, r := range map[string]result{
+		"unknown mount option": call(file, u.path("M"), "-o", options+",odd"),
+		"no such file":         call(file+".absent", u.path("M"), "-o", options),
+		"block is missing":     call(file, u.path("M"), "-o", "store="+u.path("S")),
+	} {
+		if code := map[bool]int{true: 1, false: 32}[want == "unknown mount option"]; r.code != code || !strings.Contains(r.stderr, want) {
+			t.Errorf("exit %d with %q; want %d with %q", r.code, r.stderr, code, want)
+		}
+	}
+	if r := call(file, u.path("M"), "-f", "-o", options); r.code != 0 || isMounted(t, u.path("M")) {
+		t.Fatalf("faking: %+v", r)
+	}
+	if r := call(file, u.path("M"), "-s", "-n", "-o", options+",odd", "-t", "fuse.erisfs"); r != (result{}) {
+		t.Fatalf("mounting: %+v", r)
+	}
+	u.prints("hello\n"+file, `cat M/file; findmnt -no SOURCE M; erisfs unmount M`)
+}
