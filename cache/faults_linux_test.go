@@ -190,7 +190,7 @@ func TestAFullDisk(t *testing.T) {
 	if stats := f.fetch(blocks); stats.Dropped > 0 {
 		t.Errorf("%+v", stats)
 	}
-	if info := f.info(); info.Capacity > 16<<20 || info.Limit != cache.DefaultSize {
+	if info := f.info(); info.Capacity > 16<<20 || !info.DiskBound || info.Limit != cache.DefaultSize {
 		t.Errorf("%+v", info)
 	}
 	f.stopKeeper(syscall.SIGTERM)

@@ -51,6 +51,15 @@ func (s *Store) GetCached(ctx context.Context, blocks []eris.Block) {
 	s.lookUp(ctx, s.patience(), blocks)
 }
 
+// Keep puts blocks into the cache in the background, leaving out any that fail
+// [eris.Check]. With GetCached it serves a caller that fetches the misses itself.
+// It waits only if the keeper is far behind, and then briefly.
+func (s *Store) Keep(ctx context.Context, blocks []eris.Block) {
+	blocks = slices.Clone(blocks)
+	eris.Check(blocks)
+	s.behind.add(ctx, blocks)
+}
+
 // Cached reports for each block whether the cache seems to have it, without
 // reading it. While the cache does not work, it has nothing.
 func (s *Store) Cached(ctx context.Context, refs []eris.Reference) []bool {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/erisfs/erisfs/cache/internal/generations"
 	"github.com/erisfs/erisfs/cache/internal/home"
 	"github.com/erisfs/erisfs/cache/internal/link"
 )
@@ -21,25 +22,24 @@ type Info struct {
 	// Size is the number of bytes on disk, and Limit the most that it may be.
 	Size, Limit int64
 	// Capacity is how many bytes of blocks are sure to fit at once. It is about
-	// four fifths of the limit, or less if the disk has no room for that.
+	// four fifths of the limit, or less if DiskBound.
 	Capacity int64
+	// DiskBound means that the disk has no room for a cache as large as the limit.
+	DiskBound bool
 	// Generations counts the databases.
 	Generations int
-	// KeeperPID is the keeper's process ID.
+	// KeeperPID is the keeper's process ID, or 0 if the cache was never used.
 	KeeperPID int
 }
 
 // Stat describes a cache, starting its keeper if need be. For a cache that was
-// never used it makes nothing, and gives only Dir and Limit.
+// never used it makes nothing, unless there is a limit to set.
 func Stat(ctx context.Context, o Options) (Info, error) {
 	if err := o.complete(); err != nil {
 		return Info{}, err
 	}
-	if unused(o.Dir) {
-		if o.Size == 0 {
-			o.Size = DefaultSize
-		}
-		return Info{Dir: o.Dir, Limit: o.Size}, nil
+	if unused(o.Dir) && o.Size == 0 {
+		return Info{Dir: o.Dir, Limit: DefaultSize, Capacity: generations.Capacity(DefaultSize)}, nil
 	}
 	l := o.link()
 	defer l.Close()
@@ -68,7 +68,10 @@ func unused(dir string) bool {
 func stat(ctx context.Context, l *link.Link, dir string) (info Info, err error) {
 	err = l.Do(ctx, forUser, func(c *link.Conn) error {
 		u, err := c.Usage()
-		info = Info{Dir: dir, Size: u.Size, Limit: u.Limit, Capacity: u.Capacity, Generations: u.Generations, KeeperPID: u.PID}
+		info = Info{
+			Dir: dir, Size: u.Size, Limit: u.Limit, Capacity: u.Capacity,
+			DiskBound: u.Capacity < generations.Capacity(u.Limit), Generations: u.Generations, KeeperPID: u.PID,
+		}
 		return err
 	})
 	if err != nil {

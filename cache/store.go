@@ -28,7 +28,10 @@ type Store struct {
 	reportDamage                    sync.Once
 }
 
-var _ store.Store = (*Store)(nil)
+var (
+	_ store.Store = (*Store)(nil)
+	_ store.Cache = (*Store)(nil)
+)
 
 // Stats counts what one Store did, in blocks.
 type Stats struct {

@@ -66,6 +66,7 @@ func TestHitsMissesAndFailuresInOneBatch(t *testing.T) {
 	if inner.GetsOf(cached.Ref) != 0 {
 		t.Error("a cached block was fetched")
 	}
+	s.Keep(t.Context(), []eris.Block{{Ref: forged.Ref, Data: remote.Data}})
 	for range 2 { // from the queue, then from the keeper
 		if found := s.Cached(t.Context(), storetest.Refs(blocks)); !slices.Equal(found, []bool{true, true, false, false}) {
 			t.Errorf("cached: %v", found)

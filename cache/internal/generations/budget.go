@@ -27,7 +27,9 @@ func (b budget) fill() int64 { return int64(b) - b.headroom() }
 // generation is the size at which a generation is sealed.
 func (b budget) generation() int64 { return b.fill() / perLimit }
 
-// capacity is how many bytes of 32 KiB blocks are sure to fit at once.
+// Capacity returns how many bytes of 32 KiB blocks are sure to fit at once within a limit.
+func Capacity(limit int64) int64 { return budget(limit).capacity() }
+
 func (b budget) capacity() int64 {
 	if int64(b) < MinLimit {
 		return 0

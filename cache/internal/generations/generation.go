@@ -24,6 +24,9 @@ import (
 // damage makes Badger end the process; the next keeper then finds the mark.
 const openingMark = "OPENING"
 
+// measureEvery is how many bytes are written between looks at the true size on disk.
+const measureEvery = 256 << 10
+
 // A generation is one Badger database that maps references to blocks.
 type generation struct {
 	dir      string
@@ -38,6 +41,7 @@ type generation struct {
 
 	version    uint64 // of the last write; guarded by Set.writing
 	unmeasured int64  // bytes written since size was measured; likewise
+	lastLog    string // the newest value log at that time; likewise
 }
 
 func (g *generation) writable() bool { return g.logSize != 0 }
@@ -156,6 +160,9 @@ func (g *generation) measure() error {
 		if info, err := entry.Info(); err == nil {
 			size += allocated(info)
 		}
+		if strings.HasSuffix(entry.Name(), ".vlog") {
+			g.lastLog = entry.Name()
+		}
 	}
 	g.size.Store(size)
 	g.unmeasured = 0
@@ -214,7 +221,7 @@ func (g *generation) write(blocks []eris.Block) error {
 		return err
 	}
 	g.size.Add(written)
-	if g.unmeasured += written; g.unmeasured < g.logSize/16 {
+	if g.unmeasured += written; g.unmeasured < measureEvery {
 		return nil
 	}
 	return g.measure()

@@ -3,6 +3,7 @@ package generations
 import (
 	"bytes"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
@@ -23,7 +24,8 @@ const (
 // residency keeps the pages of Badger's files from piling up in the process.
 // Releasing them only unmaps them: they stay in the kernel's page cache.
 type residency struct {
-	blocks atomic.Int64
+	blocks   atomic.Int64
+	prepared string // the log that has huge pages; guarded by Set.writing
 
 	mu    sync.Mutex
 	floor int64 // mapped bytes after the last release
@@ -54,21 +56,39 @@ func (r *residency) release(list []*generation) {
 // at those addresses, so it is given only for ranges that cannot be unmapped
 // while the Set's mu is held.
 func unmapPages(list []*generation) int64 {
-	advise(list, func(string) bool { return true }, unix.MADV_DONTNEED)
+	eachMapping(list, func(g *generation, name string, start, length uint64) {
+		advise(start, g.lastingPart(name, length), unix.MADV_DONTNEED)
+	})
 	return mappedBytes()
 }
 
-// prepare asks for huge pages in the log that is being written, which spares
-// most of the page faults. The caller holds the Set's writing lock.
+// prepare asks for huge pages in a new value log, which spares most of the page
+// faults of writing it. The caller holds the Set's writing lock.
 func (r *residency) prepare(g *generation) {
+	path := filepath.Join(g.dir, g.lastLog)
 	// The disk is taken a page at a time, which a small cache cannot afford.
-	if g.logSize < 4*hugePage || g.unmeasured != 0 {
+	if g.logSize < 4*hugePage || path == r.prepared {
 		return
 	}
-	advise([]*generation{g}, func(name string) bool { return strings.HasSuffix(name, ".vlog") }, unix.MADV_HUGEPAGE)
+	r.prepared = path
+	eachMapping([]*generation{g}, func(_ *generation, name string, start, length uint64) {
+		if name == g.lastLog {
+			advise(start, length, unix.MADV_RANDOM) // or the kernel goes on reading ahead in small pages
+			advise(start, length, unix.MADV_HUGEPAGE)
+		}
+	})
+	// Those that it has read ahead already would be in the way.
+	if f, err := os.Open(path); err == nil {
+		_ = unix.Fadvise(int(f.Fd()), hugePage, 0, unix.FADV_DONTNEED)
+		f.Close()
+	}
 }
 
-func advise(list []*generation, wanted func(name string) bool, advice uintptr) {
+func advise(start, length uint64, advice uintptr) {
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, uintptr(start), uintptr(length), advice) // It is only advice.
+}
+
+func eachMapping(list []*generation, visit func(g *generation, name string, start, length uint64)) {
 	maps, _ := os.ReadFile("/proc/self/maps")
 	for line := range strings.Lines(string(maps)) {
 		slash := strings.IndexByte(line, '/')
@@ -77,12 +97,9 @@ func advise(list []*generation, wanted func(name string) bool, advice uintptr) {
 		}
 		path := strings.TrimSuffix(line[slash:], "\n")
 		for _, g := range list {
-			if name, ok := strings.CutPrefix(path, g.dir+"/"); ok && g.db != nil && wanted(name) {
+			if name, ok := strings.CutPrefix(path, g.dir+"/"); ok && g.db != nil {
 				start, length := addressRange(line)
-				if advice == unix.MADV_DONTNEED {
-					length = g.lastingPart(name, length)
-				}
-				_, _, _ = unix.Syscall(unix.SYS_MADVISE, uintptr(start), uintptr(length), advice)
+				visit(g, name, start, length)
 			}
 		}
 	}
