@@ -53,11 +53,8 @@ type Server struct {
 	tcp     *coapnet.TCPListener
 }
 
-// Listen binds HOST:PORT. The port 0 is any that is free, and no port is 5683.
+// Listen binds HOST:PORT. The port 0 is any that is free.
 func Listen(address string, o Options) (*Server, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		address = net.JoinHostPort(strings.Trim(address, "[]"), coapwire.DefaultPort)
-	}
 	for attempt := 1; ; attempt++ {
 		tcp, err := coapnet.NewTCPListener("tcp", address)
 		if err != nil {

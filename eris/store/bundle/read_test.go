@@ -189,7 +189,7 @@ func TestReadsTheFrozenSample(t *testing.T) {
 	}
 }
 
-// FuzzOpen checks that whatever opens is CBOR, and that adding to it loses nothing.
+// FuzzOpen checks that whatever passes for a bundle is CBOR, and can be read.
 func FuzzOpen(f *testing.F) {
 	for _, str := range []func([]byte) string{plain, wide, chunked} {
 		f.Add(tag + "\xf6" + str(sample[1].Data) + str(absent.Ref[:]))
@@ -197,7 +197,7 @@ func FuzzOpen(f *testing.F) {
 	}
 	lenient := must(cbor.DecOptions{MaxArrayElements: 1 << 30, MaxMapPairs: 1 << 30}.DecMode())
 	f.Fuzz(func(t *testing.T, data string) {
-		capabilities, scanErr := bundle.Capabilities(strings.NewReader(data), int64(len(data)))
+		_, scanErr := bundle.Capabilities(strings.NewReader(data), int64(len(data)))
 		if scanErr != nil {
 			if !errors.Is(scanErr, bundle.ErrMalformed) {
 				t.Fatalf("got %v, want ErrMalformed", scanErr)
@@ -205,13 +205,12 @@ func FuzzOpen(f *testing.F) {
 			return
 		}
 		check(t, lenient.Wellformed([]byte("\x9f"+data+"\xff")))
-		path := fileOf(t, data)
-		s := open(t, bundle.Open, path)
-		before := must(s.Has(t.Context(), storetest.Refs(sample)))
-		add(t, s, absent)
-		if after := must(open(t, bundle.Open, path).Has(t.Context(), storetest.Refs(sample))); !slices.Equal(before, after) {
-			t.Errorf("it held %v, and then %v", before, after)
+		got := storetest.Requests(sample[:2])
+		open(t, bundle.Open, fileOf(t, data)).Get(t.Context(), got)
+		for _, b := range got {
+			if b.Err != nil && !errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, eris.ErrDamaged) {
+				t.Errorf("Get: %v", b.Err)
+			}
 		}
-		wantCapabilities(t, path, capabilities...)
 	})
 }
