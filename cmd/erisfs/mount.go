@@ -3,23 +3,31 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"strings"
+	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/mountpoint"
 	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/names"
 )
 
 func init() { register(newMountCommand) }
+
+// defaultInterval is how often a followed name is looked up.
+const defaultInterval = 5 * time.Second
 
 type mountOptions struct {
 	stores      storeFlags
 	lists       []string
 	settings    mounts.Settings
 	raw, follow bool
+	interval    time.Duration
 	foreground  bool
 }
 
@@ -67,6 +75,7 @@ func (o *mountOptions) addTo(cmd *cobra.Command) {
 	flags.StringVar(&o.settings.FS.Subdir, "subdir", "", "show only the directory at `PATH` in the archive")
 	flags.BoolVar(&o.raw, "raw", false, "show the content as one file, even if it is an archive")
 	flags.BoolVar(&o.follow, "follow", false, "show each revision of a signed name, and a symlink \"latest\" that moves")
+	flags.Var((*timeoutFlag)(&o.interval), "interval", "with --follow, look for a new revision every `TIME` (default 5s)")
 }
 
 // applyLists acts on the options after -o. If sloppy, it passes over unknown ones.
@@ -119,27 +128,29 @@ func (o *mountOptions) run(cmd *cobra.Command, arg, dir string) error {
 }
 
 // job settles all that depends on the caller's terminal, files and directory.
-func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mountJob, error) {
-	if dir == "" {
+func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, err error) {
+	switch {
+	case dir == "":
 		return nil, usageErrorf("the mount point is an empty string")
-	}
-	if o.raw && o.settings.FS.Subdir != "" {
+	case secretText.MatchString(dir): // It would go into the mount table, for all to read.
+		return nil, usageErrorf("the mount point holds a URN; the form is: %s", cmd.UseLine())
+	case o.raw && o.settings.FS.Subdir != "":
 		return nil, usageErrorf("--raw shows one file, so it cannot go with --subdir")
+	case o.interval != 0 && !o.follow:
+		return nil, usageErrorf("--interval needs --follow")
 	}
-	job := &mountJob{Settings: o.settings, Raw: o.raw}
-	var err error
-	if o.follow {
-		err = job.resolveName(cmd, &o.stores, arg)
-	} else {
-		err = job.resolveContent(cmd, &o.stores, arg)
-	}
-	if err != nil {
+	job = &mountJob{Settings: o.settings, Raw: o.raw, Interval: cmp.Or(o.interval, defaultInterval)}
+	if job.Dir, err = mountpoint.Resolve(dir); err != nil {
 		return nil, err
 	}
-	// The mount point goes into the mount table, for all to read.
-	if secretText.MatchString(dir) {
-		return nil, usageErrorf("the mount point holds a URN; the form is: %s", cmd.UseLine())
+	if o.follow {
+		job.Name = new(names.Spec)
+		*job.Name, job.Stores, err = resolveFollow(cmd, &o.stores, arg)
+		return job, err
 	}
-	job.Dir, err = mountpoint.Resolve(dir)
+	var capability eris.Capability
+	if capability, job.Stores, err = resolveContent(cmd, &o.stores, arg); err == nil {
+		job.URN = capability.URN()
+	}
 	return job, err
 }

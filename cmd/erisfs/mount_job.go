@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -12,10 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/fs"
 	"github.com/erisfs/erisfs/internal/mountpoint"
 	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/names"
 	"github.com/erisfs/erisfs/internal/stores"
 )
 
@@ -25,73 +28,59 @@ const profileVariable = "ERISFS_PROFILE"
 // A mountJob is all that is needed to serve a mount. It holds keys, and goes to
 // a background process only through a pipe.
 type mountJob struct {
+	// Either URN is set, or Name and the Interval at which to look for its revisions.
 	URN      string
+	Name     *names.Spec
+	Interval time.Duration
+
 	Dir      string
 	Stores   stores.Options
 	Settings mounts.Settings
 	Raw      bool
 }
 
-func (j *mountJob) resolveContent(cmd *cobra.Command, flags *storeFlags, arg string) error {
-	capability, options, err := resolveContent(cmd, flags, arg)
-	if err == nil {
-		j.URN, j.Stores = capability.URN(), options
-	}
-	return err
+// mounted is a mount that has been made.
+type mounted struct {
+	*fs.Server
+	// describe, unless nil, adds to the mount's status.
+	describe func(*mounts.Activity)
 }
 
 // serve mounts, calls ready, and returns when the mount is over or a signal ends it.
-func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, ready func() error) error {
+func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, ready func() error) (err error) {
 	mounts.TuneMemory()
-	if prefix := os.Getenv(profileVariable); prefix != "" {
-		stop, err := mounts.Profile(prefix)
-		if err != nil {
-			return err
-		}
-		defer func() {
-			if err := stop(); err != nil {
-				notef(cmd, "writing profiles: %v", err)
-			}
-		}()
+	stopProfile, err := mounts.Profile(os.Getenv(profileVariable))
+	if err != nil {
+		return err
 	}
+	defer func() { err = errors.Join(err, stopProfile()) }()
 	log := j.newLogger(logTo)
 	j.Stores.Log, j.Settings.FS.Log = log, log
 
-	ctx, cancel := context.WithCancel(cmd.Context())
-	reading, err := stores.OpenReading(ctx, j.Stores)
+	reading, err := stores.OpenReading(cmd.Context(), j.Stores)
 	if err != nil {
-		cancel()
 		return err
 	}
 	defer reading.Close()
+	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
-	server, err := j.mount(ctx, cmd, reading)
+	m, err := j.mount(ctx, cmd, reading)
 	if err != nil {
 		return err
 	}
-
-	base := mounts.Activity{Since: time.Now(), Stores: reading.String(), Log: logPath}
-	announcement, err := mounts.Announce(j.Dir, func() mounts.Activity {
-		activity := base
-		activity.Count(reading.Stats(), server.Stats())
-		return activity
-	})
-	if err != nil {
+	if announcement, err := j.announce(m, reading, logPath); err != nil {
 		notef(cmd, "`erisfs status` will not hear from this mount: %v", err)
 	} else {
 		defer announcement.Close()
 	}
-	// The caller's directory must not stay busy. If it does, the mount still works.
-	_ = os.Chdir("/")
-	if err := ready(); err != nil {
-		_ = server.Unmount() // The first error is the one to tell.
-		return err
+	_ = os.Chdir("/") // If the caller's directory stays busy, the mount still works.
+	if err = ready(); err == nil {
+		select {
+		case <-m.Done():
+		case <-ctx.Done():
+		}
 	}
-	select {
-	case <-server.Done():
-	case <-ctx.Done():
-	}
-	return server.Unmount()
+	return errors.Join(err, m.Unmount())
 }
 
 func (j *mountJob) newLogger(to io.Writer) *slog.Logger {
@@ -102,27 +91,44 @@ func (j *mountJob) newLogger(to io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(to, &slog.HandlerOptions{Level: level}))
 }
 
+// announce lets `erisfs status` ask about the mount.
+func (j *mountJob) announce(m mounted, reading *stores.Reading, logPath string) (io.Closer, error) {
+	since := time.Now()
+	return mounts.Announce(j.Dir, func() mounts.Activity {
+		activity := mounts.Activity{Since: since, Stores: reading.String(), Log: logPath}
+		activity.Count(reading.Stats(), m.Stats())
+		if m.describe != nil {
+			m.describe(&activity)
+		}
+		return activity
+	})
+}
+
 // mount leaves nothing behind if it fails.
-func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (*fs.Server, error) {
-	// The mount would wait for itself.
+func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (m mounted, err error) {
+	// Such a mount would wait for itself.
 	for _, path := range reading.LocalPaths() {
 		if mountpoint.Hides(j.Dir, path) {
-			return nil, fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
+			return m, fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
 		}
 	}
 	claim, err := mountpoint.Prepare(j.Dir, j.Settings.Cover)
 	if err != nil {
-		return nil, err
+		return m, err
 	}
 	defer claim.Abandon()
 	if claim.Cleared {
 		notef(cmd, "cleared a dead mount from %s", j.Dir)
 	}
-	server, err := j.mountContent(ctx, cmd, reading)
+	if j.Name != nil {
+		m, err = j.mountName(ctx, cmd, reading)
+	} else {
+		m.Server, err = j.mountContent(ctx, cmd, reading)
+	}
 	if err == nil {
 		claim.Release()
 	}
-	return server, err
+	return m, err
 }
 
 func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (*fs.Server, error) {
@@ -130,9 +136,13 @@ func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading
 	if err != nil {
 		return nil, err
 	}
-	tree, err := (&content{cmd: cmd, capability: capability, stores: reading}).tree(ctx, j.Raw)
+	tree, err := j.openTree(ctx, cmd, reading, capability)
 	if err != nil {
 		return nil, err
 	}
 	return fs.Mount(ctx, j.Dir, tree, j.Settings.FS)
+}
+
+func (j *mountJob) openTree(ctx context.Context, cmd *cobra.Command, reading *stores.Reading, c eris.Capability) (archive.Tree, error) {
+	return (&content{capability: c, stores: reading, options: j.Stores, cmd: cmd}).tree(ctx, j.Raw)
 }

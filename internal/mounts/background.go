@@ -36,7 +36,7 @@ func Start[Job any](ctx context.Context, args []string, job Job) (Outcome, error
 	if err != nil {
 		return Outcome{}, err
 	}
-	message, err := cbor.Marshal(job)
+	message, err := encode(job)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -100,9 +100,17 @@ func Receive[Job any]() (job Job, report func(Outcome) error, err error) {
 	}, nil
 }
 
+func encode[T any](message T) ([]byte, error) {
+	mode, err := cbor.EncOptions{TextMarshaler: cbor.TextMarshalerTextString}.EncMode()
+	if err != nil {
+		return nil, err
+	}
+	return mode.Marshal(message)
+}
+
 // decode reads one message, in which paths may be any bytes.
 func decode[T any](r io.Reader, into *T) error {
-	mode, err := cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
+	mode, err := cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid, TextUnmarshaler: cbor.TextUnmarshalerTextString}.DecMode()
 	if err != nil {
 		return err
 	}

@@ -33,15 +33,22 @@ func TuneMemory() {
 // whole index is in memory may need more than the limit, and the collector would
 // then run without end, so the limit stays well above what is live.
 func keepLimit(struct{}) {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	debug.SetMemoryLimit(max(memoryLimit, int64(live[0].Value.Uint64())*4/3))
+	debug.SetMemoryLimit(max(memoryLimit, int64(liveHeap())*4/3))
 	runtime.AddCleanup(new(*byte), keepLimit, struct{}{})
 }
 
+func liveHeap() uint64 {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	return live[0].Value.Uint64()
+}
+
 // Profile writes a CPU profile to prefix.cpu until stop is called, and then a
-// heap profile to prefix.heap.
+// heap profile to prefix.heap. With an empty prefix it does nothing.
 func Profile(prefix string) (stop func() error, err error) {
+	if prefix == "" {
+		return func() error { return nil }, nil
+	}
 	cpu, err := os.Create(prefix + ".cpu")
 	if err != nil {
 		return nil, fmt.Errorf("profiling: %w", err)
@@ -72,10 +79,8 @@ type Resources struct {
 }
 
 func ownResources() Resources {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
 	descriptors, _ := os.ReadDir(descriptorDir)
-	r := Resources{Goroutines: runtime.NumGoroutine(), Descriptors: len(descriptors), HeapBytes: live[0].Value.Uint64()}
+	r := Resources{Goroutines: runtime.NumGoroutine(), Descriptors: len(descriptors), HeapBytes: liveHeap()}
 	r.ResidentBytes, r.PeakResidentBytes = residentBytes()
 	return r
 }
