@@ -2,25 +2,30 @@
 package detect
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/erisfs"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/archive/raw"
 )
 
-// Open returns src as the first of these that it is: a container, an ERIS-FS
-// index, a plain tar, or one raw file. Content that is of a kind but malformed,
+// Open returns src as the first of these that it is: a container, a plain tar,
+// an ERIS-FS index, or one raw file. Content that is of a kind but malformed,
 // or that cannot be fetched, is an error and never another kind.
 func Open(ctx context.Context, src archive.Source, open archive.Opener) (archive.Tree, error) {
 	head := make([]byte, min(plaintar.HeaderSize, src.Size()))
 	if _, err := io.ReadFull(reader(ctx, src, src.Size()), head); err != nil {
 		return nil, fmt.Errorf("reading the start of the content: %w", err)
 	}
-	if plaintar.IsHeader(head) {
+	switch {
+	case plaintar.IsHeader(head):
 		return plaintar.Open(ctx, src)
+	case bytes.HasPrefix(head, []byte(erisfs.Magic)):
+		return erisfs.Open(ctx, src, open)
 	}
 	return raw.Open(src), nil
 }

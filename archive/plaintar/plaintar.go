@@ -13,6 +13,7 @@ import (
 	"io"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/internal/readahead"
 )
 
 // Limits on a tar, beyond those of every Tree.
@@ -53,7 +54,7 @@ func Open(ctx context.Context, src archive.Source) (archive.Tree, error) {
 	for previous := ""; ; previous = s.name {
 		m, err := s.next(ctx)
 		if err == io.EOF {
-			return b.finish(src), nil
+			return b.finish(readahead.Wrap(src)), nil
 		}
 		if err == nil {
 			err = b.add(&m)

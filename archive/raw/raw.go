@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/internal/readahead"
 )
 
 // Name is the name of the file.
@@ -17,7 +18,7 @@ const fileIno = archive.Root + 1
 var modTime = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Open returns a tree whose only file, [Name], holds all of src.
-func Open(src archive.Source) archive.Tree { return tree{src} }
+func Open(src archive.Source) archive.Tree { return tree{readahead.Wrap(src)} }
 
 type tree struct{ src archive.Source }
 

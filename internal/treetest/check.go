@@ -49,7 +49,7 @@ func (c *checker) all() error {
 		return err
 	}
 	for ino, a := range c.attrs {
-		if a.Links != c.names[ino] {
+		if unknown := a.Links == 1 && a.Type == archive.TypeDir && c.tree.Info().Partial; a.Links != c.names[ino] && !unknown {
 			return fmt.Errorf("inode %d claims %d links and has %d", ino, a.Links, c.names[ino])
 		}
 	}

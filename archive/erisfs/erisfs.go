@@ -1,0 +1,64 @@
+// Package erisfs reads and writes ERIS-FS, the directory format of other ERIS
+// tools: a CBOR index from paths to the capabilities of files.
+//
+// The format has no owners, times or modes. Everything belongs to root, has the
+// time 2000-01-01, and has mode 0644 or 0755. A nested index is fetched when it
+// is first looked into; since its subdirectories are unknown until then, its
+// directory always has 1 link.
+package erisfs
+
+import (
+	"context"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/eris"
+)
+
+// Magic starts every index: it is CBOR tag 1701996916.
+const Magic = "\xda\x65\x72\x69\x74"
+
+// lzipTag marks the length of a file whose content is compressed.
+const lzipTag = 1280985424
+
+// Limits on an index, beyond those of every Tree.
+const (
+	maxIndexSize = 256 << 20
+	maxNodes     = 4 << 20 // entries and implied directories of one index
+	maxNesting   = 256     // indexes within one another
+)
+
+// kind is the type of an entry, as the format numbers it.
+type kind uint8
+
+const (
+	kindFile kind = iota
+	kindExecutable
+	kindSymlink
+	kindIndex
+	kindDir // implied by paths, never stored
+)
+
+const (
+	filePerm       = 0o644
+	executablePerm = 0o755
+	symlinkPerm    = 0o777
+	// keptSources is how many files stay open.
+	keptSources = 64
+)
+
+var modTime = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// Open reads the index in src. It gives archive.ErrFormat for other content.
+// The tree reaches files and nested indexes through open.
+func Open(ctx context.Context, src archive.Source, open archive.Opener) (archive.Tree, error) {
+	top, err := readIndex(ctx, src)
+	if err != nil {
+		return nil, err
+	}
+	t := &tree{top: top, open: open, nested: newIndexCache(), lzip: newLzipCache()}
+	t.sources, _ = lru.New[eris.Capability, archive.Source](keptSources) // fails only for a size below 1
+	return t, nil
+}
