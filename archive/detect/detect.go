@@ -4,6 +4,7 @@ package detect
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -17,17 +18,44 @@ import (
 // an ERIS-FS index, or one raw file. Content that is of a kind but malformed,
 // or that cannot be fetched, is an error and never another kind.
 func Open(ctx context.Context, src archive.Source, open archive.Opener) (archive.Tree, error) {
-	head := make([]byte, min(plaintar.HeaderSize, src.Size()))
-	if _, err := io.ReadFull(reader(ctx, src, src.Size()), head); err != nil {
-		return nil, fmt.Errorf("reading the start of the content: %w", err)
-	}
+	tree, head, err := openLinking(ctx, src, open)
 	switch {
+	case !errors.Is(err, errNoLinks):
+		return tree, err
 	case plaintar.IsHeader(head):
 		return plaintar.Open(ctx, src)
-	case bytes.HasPrefix(head, []byte(erisfs.Magic)):
-		return erisfs.Open(ctx, src, open)
 	}
 	return raw.Open(src), nil
+}
+
+// OpenLinking opens only the kinds of tree that can need other content, and
+// gives archive.ErrFormat for the rest. It does not scan the headers of a tar.
+func OpenLinking(ctx context.Context, src archive.Source, open archive.Opener) (archive.Tree, error) {
+	tree, _, err := openLinking(ctx, src, open)
+	return tree, err
+}
+
+var errNoLinks = fmt.Errorf("%w: it is neither a container nor an ERIS-FS index", archive.ErrFormat)
+
+// openLinking returns the first bytes of src along with errNoLinks. The container
+// comes first: it is known by its last block, which opening src has fetched.
+func openLinking(ctx context.Context, src archive.Source, open archive.Opener) (archive.Tree, []byte, error) {
+	container, err := archive.Open(ctx, src, open)
+	if err == nil {
+		return container, nil, nil
+	}
+	if !errors.Is(err, archive.ErrFormat) {
+		return nil, nil, err
+	}
+	head := make([]byte, min(plaintar.HeaderSize, src.Size()))
+	if _, err := io.ReadFull(reader(ctx, src, src.Size()), head); err != nil {
+		return nil, nil, fmt.Errorf("reading the start of the content: %w", err)
+	}
+	if plaintar.IsHeader(head) || !bytes.HasPrefix(head, []byte(erisfs.Magic)) {
+		return nil, head, errNoLinks
+	}
+	tree, err := erisfs.Open(ctx, src, open)
+	return tree, nil, err
 }
 
 // sniffLimit covers the largest block of bzip2, which yields nothing before its end.

@@ -71,8 +71,8 @@ func samePlace(ctx context.Context, a, b *side) (bool, error) {
 	if format != b.tree.Info().Format || !slices.Equal(a.details.DataExtents(a.attr), b.details.DataExtents(b.attr)) {
 		return false, nil
 	}
-	if format == archive.FormatContainer {
-		return false, nil
+	if format == archive.FormatContainer { // its spans are whole frames, which files share
+		return archive.SameData(ctx, a.tree, a.attr.Ino, b.tree, b.attr.Ino)
 	}
 	x, err := a.tree.Locate(ctx, a.attr.Ino)
 	if err != nil {

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/diff"
+)
+
+func init() { register(newDiffCommand) }
+
+type diffOptions struct {
+	treeFlags
+	ignoreTimes, contentOnly, exitCode, json bool
+}
+
+func newDiffCommand() *cobra.Command {
+	var o diffOptions
+	cmd := &cobra.Command{
+		Use:   "diff CAP CAP",
+		Short: "List what was added, removed and changed between two archives",
+		Long: `diff compares two archives, of any kinds, by content and by metadata, and says
+how each changed entry differs. It does not fetch data that both archives take
+from one place, as a thin update and its base do.`,
+		Example: `  erisfs diff "$old" "$new" --ignore-times
+  erisfs diff "$old" "$new" --content-only --json`,
+		Args: positional(2, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if args[0] == "-" && args[1] == "-" {
+				return usageErrorf("only one CAP can come from standard input")
+			}
+			return o.withTree(cmd, args[0], func(before archive.Tree) error {
+				return o.withTree(cmd, args[1], func(after archive.Tree) error { return o.run(cmd, before, after) })
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&o.ignoreTimes, "ignore-times", false, "leave out changes of modification time")
+	cmd.Flags().BoolVar(&o.contentOnly, "content-only", false, "leave out all changes of metadata")
+	cmd.Flags().BoolVar(&o.exitCode, "exit-code", false, "exit with 1 if the archives differ")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print a JSON array of changes")
+	o.addTo(cmd)
+	return cmd
+}
+
+func (o *diffOptions) ignored() []diff.Aspect {
+	switch {
+	case o.contentOnly:
+		return []diff.Aspect{diff.Mode, diff.Owner, diff.Time, diff.Xattrs, diff.Links}
+	case o.ignoreTimes:
+		return []diff.Aspect{diff.Time}
+	}
+	return nil
+}
+
+type listedChange struct {
+	Change     diff.Kind     `json:"change"`
+	Path       string        `json:"path"`
+	PathBase64 string        `json:"path_base64,omitempty"`
+	Type       string        `json:"type"`
+	Aspects    []diff.Aspect `json:"aspects,omitempty"`
+}
+
+func (o *diffOptions) run(cmd *cobra.Command, before, after archive.Tree) error {
+	bar := newProgress(cmd, "comparing", dataSizeOf(after, true))
+	defer bar.finish()
+	out, name, onTerminal := bufio.NewWriter(cmd.OutOrStdout()), namesFor(cmd.OutOrStdout()), isTerminal(cmd.OutOrStdout())
+	list := jsonList[listedChange]{out: out}
+	var differ bool
+	err := diff.Trees(cmd.Context(), before, after, diff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c diff.Change) (err error) {
+		if differ = true; o.json {
+			err = list.add(listedChange{c.Kind, c.Path, exactBytes(c.Path), c.Type.String(), c.Aspects})
+		} else {
+			err = printChange(out, name(c.Path), c)
+		}
+		if onTerminal { // from here on, the list itself shows the progress
+			bar.finish()
+			err = cmp.Or(err, out.Flush())
+		}
+		return err
+	})
+	if bar.finish(); err == nil && o.json {
+		err = list.end()
+	}
+	if err = cmp.Or(err, out.Flush()); err == nil && differ && o.exitCode {
+		return errors.New("the archives differ")
+	}
+	return err
+}
+
+func printChange(w io.Writer, path string, c diff.Change) error {
+	if c.Type == archive.TypeDir {
+		path += "/"
+	}
+	if len(c.Aspects) > 0 {
+		var aspects []string
+		for _, a := range c.Aspects {
+			aspects = append(aspects, string(a))
+		}
+		path += " (" + strings.Join(aspects, ", ") + ")"
+	}
+	_, err := fmt.Fprintf(w, "%-7s %s\n", c.Kind, path)
+	return err
+}
