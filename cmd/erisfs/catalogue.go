@@ -14,6 +14,7 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/catalogue"
 	"github.com/erisfs/erisfs/internal/config"
+	"github.com/erisfs/erisfs/internal/names"
 	"github.com/erisfs/erisfs/internal/replica"
 	"github.com/erisfs/erisfs/internal/stores"
 )
@@ -71,9 +72,11 @@ func holdStores(cmd *cobra.Command, members []store.Store) (release func(), err 
 // A recording spans a write to some stores. It keeps gc out of them until what
 // was written is in the catalogue, where gc will find it.
 type recording struct {
-	cmd     *cobra.Command
-	label   catalogue.Label
-	stores  []string
+	cmd    *cobra.Command
+	label  catalogue.Label
+	stores []string
+	// raw means that what the content points to was not stored with it.
+	raw     bool
 	release func()
 }
 
@@ -113,7 +116,10 @@ func (r *recording) record(ctx context.Context, from eris.Getter, c eris.Capabil
 
 func (r *recording) recordRoot(ctx context.Context, from eris.Getter, root replica.Root, source string) error {
 	shape, err := replica.ShapeOf(ctx, from, root)
-	if err != nil {
+	switch {
+	case r.raw && !root.Shadow:
+		shape = replica.Whole
+	case err != nil:
 		// A store need not give back what it takes. To assume links is safe.
 		shape = replica.Linked
 	}
@@ -134,4 +140,13 @@ func withoutCredentials(spec string) string {
 		return u.String()
 	}
 	return spec
+}
+
+// targets pairs the stores being written with what the catalogue calls them.
+func (r *recording) targets(writing *stores.Writing) []names.Target {
+	targets := make([]names.Target, len(r.stores))
+	for i, s := range writing.Members() {
+		targets[i] = names.Target{Store: s, URL: r.stores[i]}
+	}
+	return targets
 }

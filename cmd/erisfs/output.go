@@ -15,7 +15,7 @@ import (
 
 // secretText finds URNs, which hold keys. They get into messages by way of
 // arguments given in the wrong place.
-var secretText = regexp.MustCompile(`(?i)(urn:eris[a-z0-9-]*:(?:[a-z]+:)?[a-z2-7]{8})[a-z2-7]{24,}`)
+var secretText = regexp.MustCompile(`(?i)(urn:eris[a-z0-9-]*:(?:[a-z-]+:)?[a-z2-7]{8})[a-z2-7]{24,}`)
 
 // notef writes a line to standard error, with nothing in it that could act on
 // a terminal or give away a key.

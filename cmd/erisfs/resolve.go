@@ -1,10 +1,12 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/internal/names"
@@ -32,10 +34,14 @@ func resolve(cmd *cobra.Command, flags *storeFlags, arg string) (subject, stores
 		return subject{}, options, err
 	}
 	s, err := parseSubject(cmd, arg)
+	return s, s.storesIn(options), err
+}
+
+func (s subject) storesIn(options stores.Options) stores.Options {
 	if len(options.URLs) == 0 {
 		options.URLs = s.stores
 	}
-	return s, options, err
+	return options
 }
 
 // resolveContent resolves a CAP to a capability that can read.
@@ -77,6 +83,18 @@ func (s subject) readable(cmd *cobra.Command, options stores.Options) (eris.Capa
 	return rev.Content, err
 }
 
+// oneRoot returns the root, or that of one revision of a signed name.
+func (s subject) oneRoot(cmd *cobra.Command, options stores.Options) (replica.Root, error) {
+	if !s.signed() {
+		return s.root, nil
+	}
+	rev, err := s.oneRevision(cmd, options)
+	if s.key.Level() == name.Verify {
+		return replica.ShadowRoot(rev.Verify), err
+	}
+	return replica.Root{Capability: rev.Content}, err
+}
+
 // oneRevision returns the revision of a signed name that was asked for, or the newest.
 func (s subject) oneRevision(cmd *cobra.Command, options stores.Options) (name.Revision, error) {
 	f, err := s.openName(cmd, options)
@@ -106,14 +124,12 @@ func (s subject) spec() names.Spec {
 	return names.Spec{Key: s.key, Catalogue: file}
 }
 
-func (s subject) String() string {
-	switch {
-	case s.revision != 0:
-		return fmt.Sprintf("%s@%d", s.key, s.revision)
-	case s.signed():
-		return s.key.String()
+// withRawHint adds the way out for content that only looks like a tree.
+func withRawHint(err error) error {
+	if errors.Is(err, archive.ErrMalformed) || errors.Is(err, archive.ErrUnsupported) {
+		return fmt.Errorf("%w; --raw takes it as plain bytes", err)
 	}
-	return s.root.String()
+	return err
 }
 
 func warner(cmd *cobra.Command) func(error) {

@@ -33,6 +33,8 @@ type Options struct {
 	// no upload is running, so it may keep garbage collection out while it is
 	// open. The context bounds only the opening.
 	OpenWriter func(context.Context) (store.Store, error)
+	// Records are the stores that keep the revisions of signed names.
+	Records []store.Recorder
 	// Gateway, if not nil, gets the requests that are not about blocks.
 	Gateway http.Handler
 	// Log gets the failures of the stores. It never gets a request's URL.
@@ -69,6 +71,8 @@ func (s *Server) routes() {
 	s.handle("DELETE "+blockwire.PathSession, "session", s.guarded(s.endSession))
 	s.handle("POST "+blockwire.PathRenew, "session", s.guarded(s.inSession(s.renewSession)))
 	s.handle("POST "+blockwire.PathSync, "sync", s.guarded(s.inSession(s.syncSession)))
+	s.handle("GET /"+store.RecordDir+"/{series}/{number}", "revision", s.getRecord)
+	s.handle("PUT "+blockwire.PathRecords+store.RecordDir+"/{series}/{number}", "put_revision", s.guarded(s.putRecord))
 	s.mux.Handle("GET /metrics", s.metrics.handler())
 	s.handle("GET /", "page", s.page)
 	if s.opts.Gateway != nil {

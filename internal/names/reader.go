@@ -207,3 +207,6 @@ func (r *Reader) Poll(ctx context.Context) ([]name.Revision, error) {
 	}
 	return r.All(ctx)
 }
+
+// Level says what the Reader's key allows.
+func (r *Reader) Level() name.Level { return r.spec.Key.Level() }

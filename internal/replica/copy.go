@@ -21,8 +21,8 @@ type Copied struct {
 }
 
 // Copy sends each store the blocks that it lacks, and syncs it. It goes on past
-// blocks that no source has, and then returns an error that wraps eris.ErrMissing
-// or eris.ErrDamaged. The counts are valid even with an error.
+// blocks that no source has, and then does not sync but returns an error that
+// wraps eris.ErrMissing or eris.ErrDamaged. The counts are valid even so.
 //
 // The blocks of a directory are read and checked, so wrong ones are replaced.
 // Other stores are only asked whether they have a block.
@@ -39,16 +39,16 @@ func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]C
 	if err != nil {
 		return c.counts, err
 	}
-	for _, s := range to {
-		if err := s.Sync(ctx); err != nil {
-			return c.counts, err
-		}
-	}
 	if unseen.first != nil {
 		return c.counts, fmt.Errorf("the copy is incomplete: %w", unseen.first)
 	}
 	if c.lacking > 0 {
 		return c.counts, fmt.Errorf("the copy is incomplete: no source has a sound copy of %d of its blocks: %w", c.lacking, c.why)
+	}
+	for _, s := range to {
+		if err := s.Sync(ctx); err != nil {
+			return c.counts, err
+		}
 	}
 	return c.counts, nil
 }

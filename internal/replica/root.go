@@ -61,6 +61,20 @@ func (r *Root) UnmarshalText(text []byte) error {
 	return r.Capability.UnmarshalText(text)
 }
 
+// Estimate guesses the bytes in a root's blocks, for a progress bar, from a few
+// of them. It leaves out what content needs of other content.
+func (r Root) Estimate(ctx context.Context, from eris.Getter) (int64, error) {
+	src, err := eris.Open(ctx, from, r.Capability)
+	if err != nil {
+		return 0, err
+	}
+	if r.Shadow {
+		return min(src.Size()/int64(len(eris.Reference{})), verifycap.MaxBlocks) * int64(eris.Size32K), nil
+	}
+	// Each block has an entry of 64 bytes in a node.
+	return src.Size() + src.Size()/(int64(r.Capability.BlockSize)/64-1), nil
+}
+
 // A Shape says how far some content reaches beyond its own blocks.
 type Shape string
 

@@ -31,6 +31,8 @@ type request struct {
 	body    []byte
 	parts   [][]byte
 	session string
+	// fresh keeps caches on the way from answering.
+	fresh bool
 }
 
 // do sends a request. The caller releases the reply.
@@ -42,6 +44,9 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 	req.Header.Set("User-Agent", "erisfs")
 	if s.authorization != "" {
 		req.Header.Set("Authorization", s.authorization)
+	}
+	if r.fresh {
+		req.Header.Set("Cache-Control", "no-cache")
 	}
 	if r.session != "" {
 		req.Header.Set(blockwire.HeaderSession, r.session)
