@@ -104,10 +104,14 @@ func (s *Store) Get(ctx context.Context, blocks []eris.Block) {
 // not exist, so after that it asks for what the server holds: the answer tells a
 // missing block from a slow or dead server.
 func (s *Store) get(ctx context.Context, srv server, b *eris.Block) error {
-	if s.search > 0 {
+	search := s.search
+	if deadline, ok := ctx.Deadline(); ok {
+		search = min(search, time.Until(deadline)/5*4) // leave time for the second question
+	}
+	if search > 0 {
 		searching, stop := context.WithCancel(ctx)
 		defer stop()
-		timer := time.AfterFunc(s.search, stop)
+		timer := time.AfterFunc(search, stop)
 		resp, err := srv.open(searching, b.Ref, wholeNetwork)
 		if timer.Stop() && !errors.Is(err, errSearchOver) {
 			return fill(ctx, b, resp, err)

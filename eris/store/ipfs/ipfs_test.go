@@ -81,6 +81,23 @@ func TestAnEndlessSearchMeansMissing(t *testing.T) {
 	}
 }
 
+func TestASearchEndsBeforeTheDeadline(t *testing.T) {
+	m := newNode(t, nil)
+	m.online = true
+	// This context names a near deadline but does not keep it, so load cannot fail the test.
+	patient, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	ctx := nearDeadline{patient, time.Now().Add(50 * time.Millisecond)}
+	wantError(t, getError(ctx, m.open(t, "?search=1h"), one), "", eris.ErrMissing)
+}
+
+type nearDeadline struct {
+	context.Context
+	at time.Time
+}
+
+func (c nearDeadline) Deadline() (time.Time, bool) { return c.at, true }
+
 func TestASilentNodeDoesNotMeanMissing(t *testing.T) {
 	m := newNode(t, one)
 	ctx, cancel := context.WithCancel(t.Context())

@@ -41,7 +41,7 @@ func denied(reply minio.ErrorResponse) bool {
 
 func wrongRegion(reply minio.ErrorResponse) bool {
 	switch reply.Code {
-	case "AuthorizationHeaderMalformed", "InvalidRegion", "IllegalLocationConstraintException":
+	case "AuthorizationHeaderMalformed", "InvalidRegion", "InvalidRegionName", "IllegalLocationConstraintException":
 		return true
 	}
 	return reply.StatusCode == http.StatusMovedPermanently || reply.StatusCode == http.StatusTemporaryRedirect
@@ -55,7 +55,8 @@ func (s *Store) explain(c *session, reply minio.ErrorResponse) error {
 	var message string
 	switch status := reply.StatusCode; {
 	case badKeys(reply):
-		message = fmt.Sprintf("the server refuses the credentials from %s (%s); renew or correct them", s.keyring.origin, reply.Code)
+		message = fmt.Sprintf("the server refuses the credentials from %s (%s); renew or correct them, "+
+			"or add ?credentials=none to the URL of a public bucket", s.keyring.origin, reply.Code)
 		kinds = append(kinds, store.ErrDenied)
 	case reply.Code == "NoSuchBucket":
 		message = fmt.Sprintf("there is no bucket %q; create it or correct the URL", s.at.bucket)

@@ -23,8 +23,8 @@ type keyring struct {
 	timeout time.Duration // for one load
 	loading singleflight.Group
 
-	mu      sync.Mutex // guards the fields below
-	loaded  bool
+	mu      sync.Mutex        // guards the fields below
+	trusted bool              // loaded, and not refused since
 	keys    credentials.Value // empty for anonymous requests
 	err     error
 	stamp   string    // of the files, before the last load
@@ -38,11 +38,14 @@ func sameKeys(a, b credentials.Value) bool {
 
 // current returns the keys to sign with now.
 func (k *keyring) current(ctx context.Context) (credentials.Value, error) {
-	if k.stale() {
-		select {
-		case <-k.loading.DoChan("", func() (any, error) { k.reload(); return nil, nil }):
-		case <-ctx.Done():
-			return credentials.Value{}, ctx.Err()
+	if age := k.age(); age != fresh {
+		loaded := k.loading.DoChan("", func() (any, error) { k.reload(); return nil, nil })
+		if age == stale {
+			select {
+			case <-loaded:
+			case <-ctx.Done():
+				return credentials.Value{}, ctx.Err()
+			}
 		}
 	}
 	k.mu.Lock()
@@ -55,20 +58,42 @@ func (k *keyring) doubt(refused credentials.Value) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if now := time.Now(); sameKeys(k.keys, refused) && now.Sub(k.doubted) >= reloadPause {
-		k.due, k.doubted = now, now
+		k.trusted, k.doubted = false, now
 	}
 }
 
-func (k *keyring) stale() bool {
+// A keyAge says how urgently keys must be loaded.
+type keyAge int
+
+const (
+	fresh  keyAge = iota
+	ageing        // still good while new ones are fetched
+	stale
+)
+
+func (k *keyring) age() keyAge {
 	stamp := k.stampFiles()
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	return !k.loaded || stamp != k.stamp || !k.due.IsZero() && !time.Now().Before(k.due)
+	switch now := time.Now(); {
+	case !k.trusted || stamp != k.stamp:
+		return stale
+	case k.due.IsZero() || now.Before(k.due):
+		return fresh
+	case k.usable(now):
+		return ageing
+	}
+	return stale
+}
+
+// usable reports whether there are keys that have not expired. The caller holds k.mu.
+func (k *keyring) usable(now time.Time) bool {
+	return k.keys.AccessKeyID != "" && (k.keys.Expiration.IsZero() || now.Before(k.keys.Expiration))
 }
 
 // reload serves all who wait for it, so no caller's context may end it.
 func (k *keyring) reload() {
-	if !k.stale() {
+	if k.age() == fresh {
 		return
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), k.timeout)
@@ -78,7 +103,7 @@ func (k *keyring) reload() {
 
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.loaded, k.stamp, k.due = true, stamp, time.Time{}
+	k.trusted, k.stamp, k.due = true, stamp, time.Time{}
 	// Wall-clock times, because keys also expire while the machine sleeps.
 	now := time.Now().Round(0)
 	if err != nil {
@@ -88,8 +113,7 @@ func (k *keyring) reload() {
 	}
 	// A file may be caught half written, and a service may be down for a while.
 	// The old keys are a better bet than none.
-	usable := k.keys.AccessKeyID != "" && (k.keys.Expiration.IsZero() || now.Before(k.keys.Expiration))
-	if keys.AccessKeyID != "" || !usable {
+	if keys.AccessKeyID != "" || !k.usable(now) {
 		k.keys, k.err = keys, err
 	}
 }
