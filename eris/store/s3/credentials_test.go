@@ -69,7 +69,7 @@ func TestWhereCredentialsAndRegionComeFrom(t *testing.T) {
 
 func TestBadCredentialsAreNamedButNotShown(t *testing.T) {
 	for _, c := range []struct{ name, file, query, text string }{
-		{"no such profile", "", "?profile=wrok", `no profile "wrok"`},
+		{"no such profile", "", "?profile=other", `no profile "other"`},
 		{"not INI", "[default]\n" + secret + "\n", "", "NAME = VALUE"},
 		{"half a pair", "[default]\naws_secret_access_key = " + secret, "", "aws_access_key_id"},
 		{"role", "[default]\nrole_arn = arn:aws:iam::1:role/r\n", "", "credential_process"},
