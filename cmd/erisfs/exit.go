@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/stores"
 )
 
 type exitCode int
@@ -41,7 +42,7 @@ func exitCodeOf(err error) exitCode {
 	switch {
 	case errors.As(err, &relayed):
 		return relayed.code
-	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed):
+	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed), errors.Is(err, stores.ErrBadSpec):
 		return exitUsage
 	case errors.Is(err, errPartial):
 		return exitPartial

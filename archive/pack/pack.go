@@ -1,0 +1,85 @@
+// Package pack turns a directory, or another archive, into ERIS blocks.
+package pack
+
+import (
+	"context"
+	"time"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/eris"
+)
+
+// A Source passes the items of a tree to add, in tree order, and stops at its
+// first error.
+type Source func(ctx context.Context, add func(archive.Item) error) error
+
+// Options says what a Source leaves out and changes. The zero value is nothing.
+type Options struct {
+	Exclude *Patterns
+	// ModTime and Owner, unless nil, replace those of every item.
+	ModTime *time.Time
+	Owner   *Owner
+	// SkipUnreadable leaves out what cannot be read, where otherwise Dir fails.
+	SkipUnreadable bool
+	// Stores are paths that Dir leaves out if it meets them under any name.
+	Stores []string
+	// Notify, unless nil, hears of each file that is not packed as it was found.
+	Notify func(Notice)
+	// Progress, unless nil, hears of the bytes of files as they are packed.
+	Progress func(bytes int64)
+}
+
+// Owner is a user and a group.
+type Owner struct{ UID, GID uint32 }
+
+// Notice tells of a file that is not packed as it was found.
+type Notice struct {
+	Path  string
+	Event Event
+	// Err is the cause of an Unreadable.
+	Err error
+}
+
+// Event is what happened to a file.
+type Event uint8
+
+// The events.
+const (
+	// Changed means that a file is packed, but changed while it was read. What
+	// a large file lost in length reads as zeros.
+	Changed Event = iota + 1
+	// Vanished means that a name was removed or replaced after it was listed, and is left out.
+	Vanished
+	// Unreadable means that something is left out under SkipUnreadable.
+	Unreadable
+	// IsStore means that one of Options.Stores is left out.
+	IsStore
+)
+
+// Encode writes a source as a container into ERIS blocks. The caller must sync
+// the store before relying on the capability.
+func Encode(ctx context.Context, to eris.Putter, source Source, encoding eris.Options, container archive.WriterOptions) (eris.Capability, error) {
+	ctx, abandon := context.WithCancel(ctx)
+	defer abandon()
+	blocks, err := eris.NewWriter(ctx, to, encoding)
+	if err != nil {
+		return eris.Capability{}, err
+	}
+	w, err := archive.NewWriter(ctx, blocks, container)
+	if err != nil {
+		return eris.Capability{}, err
+	}
+	err = source(ctx, w.Add)
+	for _, closeWriter := range []func() error{w.Close, blocks.Close} {
+		if err != nil {
+			abandon()
+		}
+		if closeErr := closeWriter(); err == nil {
+			err = closeErr
+		}
+	}
+	if err != nil {
+		return eris.Capability{}, err
+	}
+	return blocks.Capability(), nil
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"context"
+	"mime"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/eris"
+)
+
+func init() { register(newEncodeCommand) }
+
+type encodeOptions struct {
+	to        destinationFlags
+	encoding  encodingFlags
+	blockSize string
+}
+
+func newEncodeCommand() *cobra.Command {
+	var o encodeOptions
+	cmd := &cobra.Command{
+		Use:   "encode FILE|-",
+		Short: "Encode a file as plain ERIS and print its URN",
+		Long: `Encode a file, or standard input, as plain ERIS: no container, no compression.
+Any ERIS implementation can decode the result.`,
+		Example: `  erisfs encode film.mkv --store ./blocks
+  echo -n 'Hello world!' | erisfs encode - --encoding eris`,
+		Args: positional(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+	}
+	o.to.addTo(cmd)
+	o.encoding.addTo(cmd, "the `VERSION` of ERIS: erisx2 (0.2, the default), eris (1.0) or erisx (0.1)")
+	o.encoding.addUniqueTo(cmd)
+	cmd.Flags().StringVar(&o.blockSize, "block-size", "", "blocks of `SIZE` 1k or 32k (default: 1k for less than 16 KiB of content)")
+	return cmd
+}
+
+func (o *encodeOptions) run(cmd *cobra.Command, path string) error {
+	encoding, err := o.encoding.options(cmd)
+	if err != nil {
+		return err
+	}
+	if encoding.BlockSize, err = parseBlockSize(o.blockSize, encoding.Version); err != nil {
+		return err
+	}
+	if encoding.Version == eris.V01 && o.to.link != "" {
+		return usageErrorf("a link file cannot hold an ERIS 0.1 capability")
+	}
+	in, err := openInput(cmd, path)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	to, err := o.to.open(cmd)
+	if err != nil {
+		return err
+	}
+	defer to.close()
+
+	bar := newProgress(cmd, "encoding", in.size)
+	defer bar.finish()
+	c, err := eris.Encode(cmd.Context(), countingPutter{to, bar}, in.Reader, encoding)
+	if err != nil {
+		return err
+	}
+	bar.finish()
+	return to.publish(cmd.Context(), c, path, mime.TypeByExtension(filepath.Ext(path)))
+}
+
+var blockSizes = map[string]eris.BlockSize{
+	"": 0, "1k": eris.Size1K, "1024": eris.Size1K, "4k": eris.Size4K, "4096": eris.Size4K, "32k": eris.Size32K, "32768": eris.Size32K,
+}
+
+func parseBlockSize(text string, version eris.Version) (eris.BlockSize, error) {
+	size, known := blockSizes[strings.TrimRight(strings.ToLower(text), "ib")]
+	if !known || text != "" && (size == 0 || (size == eris.Size4K) != (version == eris.V01)) {
+		return 0, usageErrorf("--block-size takes 1k or 32k, and with --encoding erisx only 4k")
+	}
+	return size, nil
+}
+
+// countingPutter shows the blocks that were put as progress.
+type countingPutter struct {
+	eris.Putter
+	bar *progress
+}
+
+func (p countingPutter) Put(ctx context.Context, blocks []eris.Block) error {
+	err := p.Putter.Put(ctx, blocks)
+	for _, b := range blocks {
+		p.bar.add(int64(len(b.Data)))
+	}
+	return err
+}
