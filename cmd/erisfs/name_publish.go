@@ -61,7 +61,7 @@ func (o *namePublishOptions) run(cmd *cobra.Command, nameArg, contentArg string)
 	}
 	source := target
 	source.URLs = slices.Clone(target.Specs())
-	for _, url := range what.stores {
+	for _, url := range withOwnBundle(what.stores, contentArg) {
 		// A token is for the stores that were given.
 		if !slices.Contains(source.URLs, url) && (source.TokenFile == "" || !takesToken(url)) {
 			source.URLs = append(source.URLs, url)

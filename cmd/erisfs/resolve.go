@@ -34,7 +34,9 @@ func resolve(cmd *cobra.Command, flags *storeFlags, arg string) (subject, stores
 		return subject{}, options, err
 	}
 	s, err := parseSubject(cmd, arg)
-	return s, s.storesIn(options), err
+	options = s.storesIn(options)
+	options.URLs = withOwnBundle(options.URLs, arg)
+	return s, options, err
 }
 
 func (s subject) storesIn(options stores.Options) stores.Options {

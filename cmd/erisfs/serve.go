@@ -89,7 +89,12 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer offered.Close()
-	server, err := o.newServer(storeOpts, offered)
+	records, closeRecords, err := openRecords(cmd.Context(), storeOpts)
+	if err != nil {
+		return err
+	}
+	defer closeRecords()
+	server, err := o.newServer(storeOpts, offered, records)
 	if err != nil {
 		return err
 	}
@@ -103,13 +108,13 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 	return o.serve(cmd, server, listener, tlsConfig)
 }
 
-func (o *serveOptions) newServer(storeOpts stores.Options, offered *stores.Serving) (*blockserver.Server, error) {
+func (o *serveOptions) newServer(storeOpts stores.Options, offered *stores.Serving, records []store.Recorder) (*blockserver.Server, error) {
 	token, err := stores.ReadToken(o.tokenFile)
 	if err != nil {
 		return nil, err
 	}
 	opts := blockserver.Options{
-		Blocks: offered, Remote: offered.Reading.Remote(), Token: token, Log: storeOpts.Log,
+		Blocks: offered, Records: records, Remote: offered.Reading.Remote(), Token: token, Log: storeOpts.Log,
 		OpenWriter: func(ctx context.Context) (store.Store, error) { return stores.OpenHeld(ctx, storeOpts) },
 	}
 	if o.gateway {

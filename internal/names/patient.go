@@ -12,18 +12,22 @@ import (
 )
 
 const (
-	defaultTimeout = 30 * time.Second
-	attempts       = 4
-	firstBackOff   = 100 * time.Millisecond
+	attempts     = 4
+	firstBackOff = 100 * time.Millisecond
 )
 
-// recorder returns the records of a store, or an error that says it has none.
 func (r *Reader) recorder(s store.Store) (store.Recorder, error) {
+	return Recorder(s, r.options.Timeout)
+}
+
+// Recorder returns the records of a store, retried within a timeout (0 is 30 s),
+// or an error that says it cannot have any.
+func Recorder(s store.Store, timeout time.Duration) (store.Recorder, error) {
 	recorder, ok := store.As[store.Recorder](s)
 	if !ok {
 		return nil, fmt.Errorf("%s: %w (directories, S3 and `erisfs serve` can)", s, store.ErrNoRecords)
 	}
-	return patient{recorder, s, cmp.Or(r.options.Timeout, defaultTimeout)}, nil
+	return patient{recorder, s, cmp.Or(timeout, store.DefaultTimeout)}, nil
 }
 
 // patient gives records the retries and the timeout that wrappers give blocks.

@@ -123,7 +123,11 @@ func opener(from eris.Getter) archive.Opener {
 // openLinkingTree opens content that may point to other content, and returns
 // archive.ErrFormat for the rest.
 func openLinkingTree(ctx context.Context, from eris.Getter, c eris.Capability) (archive.Tree, error) {
-	return openTree(ctx, from, c)
+	src, err := eris.Open(ctx, from, c)
+	if err != nil {
+		return nil, err
+	}
+	return detect.OpenLinking(ctx, src, opener(from))
 }
 
 func openTree(ctx context.Context, from eris.Getter, c eris.Capability) (archive.Tree, error) {
