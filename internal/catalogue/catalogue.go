@@ -55,14 +55,20 @@ func (c *Catalogue) validate() error {
 	if c.Version != version {
 		return errors.New("it has no version")
 	}
+	labels := map[Label]bool{}
+	repeated := func(label Label) bool {
+		seen := labels[label]
+		labels[label] = label != ""
+		return seen
+	}
 	for i, e := range c.Entries {
-		if e.Root.Capability == (eris.Capability{}) || e.Shape != replica.Whole && e.Shape != replica.Linked {
-			return fmt.Errorf("entry %d lacks its URN or shape", i+1)
+		if e.Root.Capability == (eris.Capability{}) || e.Shape != replica.Whole && e.Shape != replica.Linked || repeated(e.Label) {
+			return fmt.Errorf("entry %d lacks its URN or shape, or repeats a name", i+1)
 		}
 	}
 	for i, s := range c.Names {
-		if s.Key.Level() == 0 || s.Head.Number > name.MaxRevisions {
-			return fmt.Errorf("signed name %d lacks its key or head", i+1)
+		if s.Key.Level() == 0 || s.Head.Number > name.MaxRevisions || repeated(s.Label) {
+			return fmt.Errorf("signed name %d lacks its key or head, or repeats a name", i+1)
 		}
 	}
 	return nil

@@ -77,7 +77,8 @@ func parse(data []byte) (*Catalogue, error) {
 		err = c.validate()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("is damaged (%w); it holds keys, so mend it or restore it rather than delete it", err)
+		// Not wrapped: a malformed URN in here is no fault of the command line.
+		return nil, fmt.Errorf("is damaged (%s); it holds keys, so mend it or restore it rather than delete it", err.Error())
 	}
 	return &c, nil
 }
