@@ -55,11 +55,13 @@ func serve(t *testing.T, address string, o coapserver.Options) (bound string, st
 	return server.Addr().String(), stop
 }
 
+const connections = 4
+
 func open(t *testing.T, address string) *coap.Store {
 	t.Helper()
 	u, err := url.Parse(address)
 	check(t, err)
-	s, err := coap.Open(u, coap.Options{Connections: 4})
+	s, err := coap.Open(u, coap.Options{Connections: connections})
 	check(t, err)
 	t.Cleanup(func() { s.Close() })
 	return s
@@ -165,7 +167,6 @@ func servePiece(request, response *pool.Message, size blockwise.SZX) {
 }
 
 func TestALostDatagramIsSentAgain(t *testing.T) {
-	t.Parallel()
 	seen := 0
 	s := script(t, func(_ net.Addr, request, response *pool.Message) bool {
 		servePiece(request, response, blockwise.SZX256)
@@ -175,33 +176,24 @@ func TestALostDatagramIsSentAgain(t *testing.T) {
 	storetest.WantBlocks(t, s, large)
 }
 
-func TestNoMessageIDIsUsedTwiceOnASocket(t *testing.T) {
-	t.Parallel()
-	type use struct {
-		from string
-		id   int32
-	}
-	var repeats atomic.Int32
-	tokens := map[use]string{}
+func TestASocketIsReplacedBeforeItsMessageIDsRunOut(t *testing.T) {
+	var last atomic.Value
 	s := script(t, func(from net.Addr, request, response *pool.Message) bool {
-		u, token := use{from.String(), request.MessageID()}, string(request.Token())
-		if earlier, ok := tokens[u]; ok && earlier != token {
-			repeats.Add(1)
-		}
-		tokens[u] = token
-		servePiece(request, response, blockwise.SZX16)
+		last.Store(from.String())
+		servePiece(request, response, blockwise.SZX1024)
 		return true
 	})
-	u, err := url.Parse(s.String())
-	check(t, err)
-	single, err := coap.Open(u, coap.Options{Connections: 1})
-	check(t, err)
-	defer single.Close()
-	for range 33 { // of 2,048 pieces each
-		storetest.WantBlocks(t, single, large)
+	sockets := func() (used [connections]string) {
+		for i := range used {
+			storetest.WantBlocks(t, s, large)
+			used[i] = last.Load().(string)
+		}
+		return used
 	}
-	if n := repeats.Load(); n > 0 {
-		t.Errorf("%d message IDs were used again", n)
+	first, second := sockets(), sockets()
+	s.Age(1<<16 - 2048) // too few are left for a block in the smallest pieces
+	if third := sockets(); first != second || third[0] == first[0] {
+		t.Errorf("the sockets were %v, %v and then %v", first, second, third)
 	}
 }
 
