@@ -18,7 +18,7 @@ import (
 
 const (
 	// maxOpen is how many revisions are kept open, each with its caches.
-	maxOpen    = 4
+	maxOpen    = 3
 	latestName = "latest"
 )
 
