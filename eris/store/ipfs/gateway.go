@@ -39,7 +39,7 @@ func (g gateway) request(ctx context.Context, method, cid string, where scope) (
 }
 
 func (g gateway) probe(ctx context.Context) error {
-	resp, err := g.request(ctx, http.MethodGet, emptyCID, wholeNetwork)
+	resp, err := g.request(ctx, http.MethodGet, emptyCID, wholeNetwork) //nolint:bodyclose // Release closes it
 	if err != nil {
 		return err
 	}
@@ -57,7 +57,7 @@ func (g gateway) open(ctx context.Context, ref eris.Reference, where scope) (*ht
 func (g gateway) has(ctx context.Context, refs []eris.Reference) ([]bool, error) {
 	found := make([]bool, len(refs))
 	err := webclient.Each(ctx, len(refs), g.connections, func(ctx context.Context, i int) error {
-		resp, err := g.request(ctx, http.MethodHead, CID(refs[i]), ownDisk)
+		resp, err := g.request(ctx, http.MethodHead, CID(refs[i]), ownDisk) //nolint:bodyclose // Release closes it
 		if found[i] = err == nil; found[i] {
 			webclient.Release(resp)
 		} else if !errors.Is(err, eris.ErrMissing) {

@@ -120,7 +120,7 @@ func (s *Store) get(ctx context.Context, srv server, b *eris.Block) error {
 			resp.Body.Close()
 		}
 	}
-	resp, err := srv.open(ctx, b.Ref, ownDisk)
+	resp, err := srv.open(ctx, b.Ref, ownDisk) //nolint:bodyclose // fill closes it
 	return fill(ctx, b, resp, err)
 }
 

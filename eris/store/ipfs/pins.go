@@ -107,7 +107,7 @@ func (n node) unsafeOf(ctx context.Context, blocks []eris.Block) ([]eris.Block, 
 // a wrong one, because Kubo ignores the upload of a block that it thinks it has.
 func (n node) keepIfIntact(ctx context.Context, want eris.Block) (bool, error) {
 	got := eris.Block{Ref: want.Ref, Data: make([]byte, len(want.Data))}
-	resp, err := n.open(ctx, want.Ref, ownDisk)
+	resp, err := n.open(ctx, want.Ref, ownDisk) //nolint:bodyclose // fill closes it
 	switch err := fill(ctx, &got, resp, err); {
 	case errors.Is(err, eris.ErrMissing):
 		return false, nil

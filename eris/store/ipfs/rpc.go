@@ -93,7 +93,7 @@ var errNotJSON = errors.New("the reply is not JSON")
 
 // run runs a command and returns its results, also those before a failure.
 func (n node) run(ctx context.Context, c call) ([]result, error) {
-	resp, err := n.send(ctx, c)
+	resp, err := n.send(ctx, c) //nolint:bodyclose // Release closes it
 	if err != nil {
 		return nil, err
 	}
