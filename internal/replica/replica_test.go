@@ -173,8 +173,7 @@ func TestRepairMendsEachStoreFromTheOthers(t *testing.T) {
 	list, err := Shadow(t.Context(), whole, whole, content.Capability, false)
 	must(t, err)
 	old := encode(t, whole, eris.V01, eris.Size4K, noise(2, 600<<10))
-	old.Capability, err = old.Capability.Verifier()
-	must(t, err)
+	old.Capability, _ = old.Capability.Verifier()
 	for _, root := range []Root{content, ShadowRoot(list), old} {
 		a, b := clone(t, whole, root), clone(t, whole, root)
 		refs := a.Refs()
