@@ -225,7 +225,7 @@ func TestRefusalsSayWhatAndWhere(t *testing.T) {
 		`"a/b" cannot be a name`:               w.index(2, path("a/b"), f),
 		`"a\x00" cannot be a name`:             w.index(2, path("a\x00"), f),
 		"entry 1: a path is not a list":        w.index(2, []string{}, f),
-		"1 to 4096 names":                      w.index(2, slices.Repeat(path("d"), 4097), f),
+		"elements 4096":                        w.index(2, slices.Repeat(path("d"), 4097), f),
 		`entry "a" repeats`:                    w.index(2, path("a"), f, path("a"), f),
 		`entry "a/b" repeats the path of anot`: w.index(2, path("a", "b"), f, path("a.b"), f, path("a"), []any{2, path("", "etc")}),
 		`entry "a": its type`:                  w.index(2, path("a"), []any{4, f[1]}),

@@ -28,7 +28,7 @@ func (w world) lzip(content string, flags ...string) string {
 func numbered(size int) string {
 	var b strings.Builder
 	for filler := strings.Repeat("-", 2000); b.Len() < size; {
-		fmt.Fprintln(&b, b.Len(), filler)
+		fmt.Fprintln(&b, uint64(b.Len())*0x9e3779b97f4a7c15, filler)
 	}
 	return b.String()[:size]
 }

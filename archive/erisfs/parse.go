@@ -78,7 +78,7 @@ func (p *parser) ends(count, done int64) (end bool) {
 func (p *parser) item() (item cbor.RawMessage, err error) {
 	rest, err := decoding.UnmarshalFirst(p.rest, &item)
 	if err != nil {
-		return nil, fmt.Errorf("at byte %d it is cut short or not sound CBOR (%s)", p.size-len(p.rest), err.Error())
+		return nil, fmt.Errorf("at byte %d it is cut short, over a limit or not sound CBOR (%s)", p.size-len(p.rest), err.Error())
 	}
 	p.rest = rest
 	return item, nil

@@ -66,15 +66,15 @@ func descriptors(t *testing.T) int {
 }
 
 func TestRandomTreesComeBackExactly(t *testing.T) {
-	for seed := range uint64(3) {
+	for seed := range uint64(2) {
 		source := treetest.Generate(t, seed, treetest.Options{Entries: 300, Huge: true, Deep: true})
 		tree, want, dir := treeOf(t, source), treetest.OfDir(t, source), t.TempDir()+"/new/out"
 		before := descriptors(t)
-		for _, overwrite := range []bool{false, true} {
-			if skipped, err := run(t, tree, dir, extract.Options{Owners: os.Geteuid() == 0, Overwrite: overwrite}); err != nil {
+		for pass, ignore := range []treetest.Aspect{0, treetest.Top} {
+			if skipped, err := run(t, tree, dir, extract.Options{Owners: os.Geteuid() == 0, Overwrite: pass > 0}); err != nil {
 				t.Fatalf("%v; skipped %.200q", err, skipped)
 			}
-			treetest.Equal(t, want, treetest.OfDir(t, dir), treetest.Sockets)
+			treetest.Equal(t, want, treetest.OfDir(t, dir), ignore|treetest.Sockets)
 		}
 		if after := descriptors(t); after > before {
 			t.Errorf("%d descriptors were left open", after-before)

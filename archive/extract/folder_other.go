@@ -45,7 +45,7 @@ func (f folder) open(name string) (folder, error) {
 
 func (f folder) close() { _ = f.root.Close() } // nothing was written through it
 
-func (folder) makeWritable() {}
+func (folder) takeOver(bool) {}
 
 func (f folder) has(name string) bool {
 	_, err := f.root.Lstat(name)

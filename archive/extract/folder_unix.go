@@ -52,8 +52,13 @@ func (f folder) open(name string) (folder, error) {
 
 func (f folder) close() { _ = unix.Close(f.fd) } // nothing was written through it
 
-// makeWritable opens a directory to its owner; if that fails, so will what needs it.
-func (f folder) makeWritable() {
+// takeOver makes a directory that was there like a new one: open to its owner,
+// and without ACLs for entries to inherit. If it cannot, what needs that says so.
+func (f folder) takeOver(dropACLs bool) {
+	if dropACLs {
+		_ = unix.Fremovexattr(f.fd, "system.posix_acl_access")
+		_ = unix.Fremovexattr(f.fd, "system.posix_acl_default")
+	}
 	var st unix.Stat_t
 	if unix.Fstat(f.fd, &st) == nil && st.Mode&0o700 != 0o700 {
 		_ = unix.Fchmod(f.fd, uint32(st.Mode)&0o7777|0o700)

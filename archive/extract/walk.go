@@ -133,7 +133,7 @@ func (x *extraction) makeDir(d *directory) (err error) {
 	if err = in.mkdir(d.Name); errors.Is(err, fs.ErrExist) {
 		if d.folder, err = in.open(d.Name); err == nil {
 			if d.ours = x.Overwrite; d.ours {
-				d.folder.makeWritable()
+				d.folder.takeOver(!x.NoXattrs)
 			}
 			return nil
 		}

@@ -108,7 +108,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	if bar.visible {
 		go func() { bar.setTotal(in.measure(ctx, selection.Exclude)) }()
 	}
-	c, mediaType, err := o.write(cmd, to, in.source(selection), encoding, bar)
+	c, mediaType, err := o.write(cmd, to, in.source(selection), encoding, bar, &notices)
 	if errors.Is(err, pack.ErrUnreadable) {
 		return fmt.Errorf("%w; --skip-unreadable or --exclude packs the rest", err)
 	} else if err != nil {
@@ -123,10 +123,11 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 }
 
 // write stores a source in the format asked for.
-func (o *packOptions) write(cmd *cobra.Command, to *destination, source pack.Source, encoding eris.Options, bar *progress) (c eris.Capability, mediaType string, err error) {
+func (o *packOptions) write(cmd *cobra.Command, to *destination, source pack.Source, encoding eris.Options, bar *progress, notices *packNotices) (c eris.Capability, mediaType string, err error) {
 	ctx := cmd.Context()
 	if archive.Format(o.format) == archive.FormatERISFS {
-		return c, "", errors.New("--format eris-fs is not written yet")
+		c, err = packERISFS(cmd, to, encoding, source, notices)
+		return c, erisfsMediaType, err
 	}
 	container := archive.WriterOptions{Level: archive.Level(o.level)}
 	if o.level == 0 {

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/archive/erisfs"
+	"github.com/erisfs/erisfs/archive/pack"
+	"github.com/erisfs/erisfs/eris"
+)
+
+const erisfsMediaType = "application/cbor"
+
+// packERISFS stores a source as ERIS-FS, and says what that loses.
+func packERISFS(cmd *cobra.Command, to eris.Putter, o eris.Options, source pack.Source, notices *packNotices) (eris.Capability, error) {
+	if !cmd.Flags().Changed("encoding") {
+		o.Version = eris.V10 // the only one that other tools with this format read
+	}
+	w, err := erisfs.NewWriter(cmd.Context(), to, o)
+	if err != nil {
+		return eris.Capability{}, err
+	}
+	w.Skipped = func(path string, why error) { notices.tell(pack.Notice{Path: path, Event: pack.Unreadable, Err: why}) }
+	if err := source(cmd.Context(), w.Add); err != nil {
+		w.Abort()
+		return eris.Capability{}, err
+	}
+	c, err := w.Close()
+	if lost := describeLosses(w.Losses()); err == nil && lost != "" {
+		notef(cmd, "ERIS-FS cannot hold this metadata, which the default format keeps: %s", lost)
+	}
+	return c, err
+}
+
+func describeLosses(l erisfs.Losses) string {
+	var parts []string
+	add := func(what string, count int) {
+		if count > 0 {
+			parts = append(parts, fmt.Sprintf("%s (%d)", what, count))
+		}
+	}
+	add("times", l.Times)
+	add("owners", l.Owners)
+	add("modes other than 644 and 755", l.Modes)
+	add("xattrs and ACLs", l.Xattrs)
+	add("hard links, now copies", l.HardLinks)
+	add("holes, now zeros", l.Holes)
+	return strings.Join(parts, "; ")
+}
