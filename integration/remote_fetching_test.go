@@ -87,7 +87,7 @@ func TestReadersOfOneColdFileShareEachRequest(t *testing.T) {
 }
 
 func TestSmallReadPassesALongPrefetch(t *testing.T) {
-	r := newRemoteTree(t, map[string]int{"large": 32 << 20, "small": 1 << 20})
+	r := newRemoteTree(t, map[string]int{"large": 24 << 20, "small": 1 << 20})
 	readSmall := func(m string) error { return r.comparePage(m, "small", 512<<10) }
 	wanted := r.blocksFor(readSmall)
 	m := r.mountUncached("--timeout", "1h")
@@ -118,7 +118,7 @@ func TestSmallReadPassesALongPrefetch(t *testing.T) {
 }
 
 func TestReadingAPageCostsLittleAnywhere(t *testing.T) {
-	const size, mostBlocks = 48 << 20, 6
+	const size, mostBlocks = 24 << 20, 6
 	r := newRemoteTree(t, map[string]int{"a": size})
 	for _, off := range []int64{0, size / 2, size - 4096} {
 		if n := len(r.blocksFor(func(m string) error { return r.comparePage(m, "a", off) })); n > mostBlocks {

@@ -58,6 +58,7 @@ type Fetcher struct {
 	uncached list.List // guesses to download
 	ahead    list.List // blocks that nobody has asked for yet
 	recent   list.List // blocks that were handed out, and may be wanted again
+	failed   list.List // blocks that were just waited for in vain
 	lookups  int       // workers that look for guesses in the cache
 	looking  int       // guesses in their hands
 	requests int       // workers that download guesses
@@ -166,6 +167,7 @@ func (f *Fetcher) demand(blocks []eris.Block) []wait {
 	if f.closing.Err() != nil {
 		return nil
 	}
+	f.trim(&f.failed, mostRecent, staleFailure)
 	for i := range blocks {
 		key := fetchKey{blocks[i].Ref, min(len(blocks[i].Data), int(eris.Size32K))}
 		e, known := f.fetches[key]
@@ -177,7 +179,9 @@ func (f *Fetcher) demand(blocks []eris.Block) []wait {
 		e.waiters++
 		waits[i].fetch = e
 		if e.finished {
-			f.shelve(e)
+			if e.block.Err == nil {
+				f.shelve(e)
+			}
 			continue
 		}
 		if !known || e.list != nil {

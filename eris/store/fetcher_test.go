@@ -161,7 +161,23 @@ func TestUnusedGuessesAreBoundedAndMakeWay(t *testing.T) {
 	})
 }
 
-func TestFailureIsNotRemembered(t *testing.T) {
+func TestReadRepeatedAtOnceSharesTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		blocks := small(1)
+		m := storetest.NewMemory(blocks...)
+		m.OnGet(stall)
+		f := fetcher(t, m, store.FetcherOptions{})
+		wantDuration(t, store.DefaultTimeout, store.DefaultTimeout, func() {
+			wantFailure(t, f, blocks[0], eris.ErrUnreachable)
+			wantFailure(t, f, blocks[0], eris.ErrUnreachable)
+		})
+		m.OnGet(nil)
+		time.Sleep(time.Second)
+		storetest.WantBlocks(t, f, blocks)
+	})
+}
+
+func TestMissIsNotRemembered(t *testing.T) {
 	blocks, m := small(1), storetest.NewMemory()
 	f := fetcher(t, m, store.FetcherOptions{})
 	wantFailure(t, f, blocks[0], eris.ErrMissing)

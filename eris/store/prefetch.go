@@ -28,6 +28,9 @@ const (
 	staleHint = 30 * time.Second
 	// staleGuess is the age from which a block nobody asked for makes way.
 	staleGuess = 3 * time.Second
+	// staleFailure is how long a timeout answers for a block. The kernel repeats a
+	// failed read at once, and its caller should not wait a second time.
+	staleFailure = 250 * time.Millisecond
 )
 
 // Prefetch implements eris.Prefetcher.
@@ -44,7 +47,7 @@ func (f *Fetcher) Prefetch(refs []eris.Reference, size eris.BlockSize) {
 	for _, ref := range refs[:min(len(refs), mostQueued)] {
 		key := fetchKey{ref, int(size)}
 		if e, known := f.fetches[key]; known {
-			if e.finished {
+			if e.finished && e.block.Err == nil {
 				e.moveTo(e.list)
 			}
 			continue
@@ -151,16 +154,19 @@ func (f *Fetcher) downloadGuesses(group []*fetch) {
 	f.dispatch()
 }
 
-// finish gives a fetch its outcome. A failure is not remembered.
+// finish gives a fetch its outcome.
 func (f *Fetcher) finish(e *fetch, outcome eris.Block) {
 	e.block, e.finished = outcome, true
 	if e.done != nil {
 		close(e.done)
 	}
-	if outcome.Err != nil {
-		f.drop(e)
-	} else {
+	switch {
+	case outcome.Err == nil:
 		f.shelve(e)
+	case e.waiters > 0 && transient(outcome.Err):
+		e.moveTo(&f.failed)
+	default:
+		f.drop(e)
 	}
 }
 
