@@ -62,7 +62,7 @@ type Server struct {
 	endRule  context.CancelFunc
 	attempts map[string]int
 	requests int
-	asked   []eris.Reference
+	asked    []eris.Reference
 }
 
 // Serve starts a server without faults, which stops when the test ends.
