@@ -211,6 +211,12 @@ func TestTheRegionIsLearnedOnce(t *testing.T) {
 	m.wantRequests(t, "GET")
 }
 
+func TestAServerWithoutTLSIsNamedAsSuch(t *testing.T) {
+	m, _ := newMock(t)
+	s := mustOpen(t, "s3://"+m.Listener.Addr().String()+"/bucket", Options{})
+	wantError(t, getError(t.Context(), s, m.oneBlock()), "s3+http://", eris.ErrUnreachable, store.ErrMisconfigured)
+}
+
 func TestAPrivateAuthorityMustBeNamed(t *testing.T) {
 	m, dir := newMock(t)
 	secure := httptest.NewUnstartedServer(m)

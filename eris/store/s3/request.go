@@ -2,6 +2,7 @@ package s3
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -126,6 +127,8 @@ type oneAttempt struct{ next http.RoundTripper }
 func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
 	resp, err := t.next.RoundTrip(req)
 	switch {
+	case errors.As(err, new(tls.RecordHeaderError)):
+		err = misconfigured("%s does not speak TLS; for plain HTTP, start the URL with s3+http://", req.URL.Host)
 	case err != nil:
 		err = webclient.Failure(req.Context(), err)
 	case passingFault(resp.StatusCode):
