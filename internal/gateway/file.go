@@ -23,9 +23,9 @@ const (
 	// counters would report the page's address, and so the key.
 	contentPolicy = "sandbox allow-scripts allow-forms allow-modals allow-popups allow-downloads; " +
 		"default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; form-action 'self'"
-	// viewerPolicy is for what a browser's own viewer shows, and will not show in
-	// a sandbox. Such files have no way to the gateway's origin.
-	viewerPolicy = "script-src 'none'; form-action 'none'"
+	// pdfPolicy has no sandbox, in which browsers will not start their PDF viewer.
+	// The viewer gives a document no way to the gateway's origin.
+	pdfPolicy = "script-src 'none'; form-action 'none'"
 	// readAhead is how far decoded content is fetched ahead of a download.
 	readAhead = 8 << 20
 )
@@ -33,8 +33,8 @@ const (
 // describeContent sets the headers of anything that comes out of an archive.
 func describeContent(w http.ResponseWriter, contentType string) {
 	policy := contentPolicy
-	if needsViewer(contentType) {
-		policy = viewerPolicy
+	if contentType == pdfType {
+		policy = pdfPolicy
 	}
 	w.Header().Set("Content-Security-Policy", policy)
 	w.Header().Set("Content-Type", contentType)

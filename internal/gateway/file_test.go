@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-func TestFilesHaveTheirTypeAndOnlyViewersLeaveTheSandbox(t *testing.T) {
+func TestFilesHaveTheirTypeAndOnlyPDFLeavesTheSandbox(t *testing.T) {
 	for _, c := range []struct{ name, content, mediaType, policy string }{
 		{"a.HTML", "hi", "text/html", "sandbox "},
 		{"a.svg", "<svg/>", "image/svg+xml", "sandbox "},
@@ -20,7 +20,7 @@ func TestFilesHaveTheirTypeAndOnlyViewersLeaveTheSandbox(t *testing.T) {
 		{"empty", "", "text/plain", "sandbox "},
 		{"picture", "\x89PNG\r\n\x1a\n", "image/png", "sandbox "},
 		{"blob", "\x00\x01", "application/octet-stream", "sandbox "},
-		{"a.mp4", "<html>", "video/mp4", "script-src 'none'"},
+		{"a.mp4", "<html>", "video/mp4", "sandbox "},
 		{"a.pdf", "<html>", "application/pdf", "script-src 'none'"},
 	} {
 		r := newRig(t)

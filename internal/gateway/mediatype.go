@@ -12,6 +12,7 @@ import (
 
 const (
 	plainText = "text/plain; charset=utf-8"
+	pdfType   = "application/pdf"
 	sniffLen  = 512
 )
 
@@ -22,7 +23,7 @@ var webTypes = map[string]string{
 	".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".mjs": "text/javascript; charset=utf-8",
 	".json": "application/json", ".webmanifest": "application/manifest+json", ".wasm": "application/wasm",
 	".xml": "application/xml", ".txt": plainText, ".csv": "text/csv; charset=utf-8", ".vtt": "text/vtt; charset=utf-8",
-	".pdf": "application/pdf",
+	".pdf": pdfType,
 
 	".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".gif": "image/gif", ".webp": "image/webp",
 	".avif": "image/avif", ".svg": "image/svg+xml", ".ico": "image/x-icon",
@@ -53,11 +54,4 @@ func typeOf(name string, file io.ReaderAt) (string, error) {
 	default:
 		return cmp.Or(mime.TypeByExtension(extension), sniffed), nil
 	}
-}
-
-// needsViewer reports whether a browser opens the type in a player or a PDF
-// viewer. It would treat any type that ends in +xml as a page.
-func needsViewer(contentType string) bool {
-	media := strings.HasPrefix(contentType, "video/") || strings.HasPrefix(contentType, "audio/")
-	return media && !strings.Contains(contentType, "+") || contentType == "application/pdf"
 }
