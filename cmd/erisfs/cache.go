@@ -110,5 +110,8 @@ func (o *cacheOptions) clear(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	return cache.Clear(cmd.Context(), options)
+	if err := cache.Clear(cmd.Context(), options); err != nil {
+		return fmt.Errorf("%w; deleting the folder v1 there clears it too", err)
+	}
+	return nil
 }

@@ -39,9 +39,11 @@ type generation struct {
 	db      *badger.DB
 	logSize int64 // 0 unless db is open for writing
 
-	version    uint64 // of the last write; guarded by Set.writing
-	unmeasured int64  // bytes written since size was measured; likewise
-	lastLog    string // the newest value log at that time; likewise
+	// These are guarded by Set.writing.
+	version     uint64 // of the last write
+	unmeasured  int64  // bytes written since size was measured
+	lastLog     string // the newest value log at that time
+	lastLogSize int64  // on disk
 }
 
 func (g *generation) writable() bool { return g.logSize != 0 }
@@ -157,11 +159,12 @@ func (g *generation) measure() error {
 	}
 	size := int64(4096) // the folder
 	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil {
-			size += allocated(info)
+		info, err := entry.Info()
+		if err != nil {
+			continue // A compaction has removed it.
 		}
-		if strings.HasSuffix(entry.Name(), ".vlog") {
-			g.lastLog = entry.Name()
+		if size += allocated(info); strings.HasSuffix(entry.Name(), ".vlog") {
+			g.lastLog, g.lastLogSize = entry.Name(), allocated(info)
 		}
 	}
 	g.size.Store(size)

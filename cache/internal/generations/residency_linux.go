@@ -3,7 +3,6 @@ package generations
 import (
 	"bytes"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
@@ -15,8 +14,6 @@ import (
 const (
 	// checkEvery is the number of blocks between looks at the resident size.
 	checkEvery = 128
-	// hugePage is the usual size of one.
-	hugePage = 2 << 20
 	// maxGrowth is how far mapped pages may pile up before they are released.
 	maxGrowth = 48 << 20
 )
@@ -24,8 +21,7 @@ const (
 // residency keeps the pages of Badger's files from piling up in the process.
 // Releasing them only unmaps them: they stay in the kernel's page cache.
 type residency struct {
-	blocks   atomic.Int64
-	prepared string // the log that has huge pages; guarded by Set.writing
+	blocks atomic.Int64
 
 	mu    sync.Mutex
 	floor int64 // mapped bytes after the last release
@@ -60,28 +56,6 @@ func unmapPages(list []*generation) int64 {
 		advise(start, g.lastingPart(name, length), unix.MADV_DONTNEED)
 	})
 	return mappedBytes()
-}
-
-// prepare asks for huge pages in a new value log, which spares most of the page
-// faults of writing it. The caller holds the Set's writing lock.
-func (r *residency) prepare(g *generation) {
-	path := filepath.Join(g.dir, g.lastLog)
-	// The disk is taken a page at a time, which a small cache cannot afford.
-	if g.logSize < 4*hugePage || path == r.prepared {
-		return
-	}
-	r.prepared = path
-	eachMapping([]*generation{g}, func(_ *generation, name string, start, length uint64) {
-		if name == g.lastLog {
-			advise(start, length, unix.MADV_RANDOM) // or the kernel goes on reading ahead in small pages
-			advise(start, length, unix.MADV_HUGEPAGE)
-		}
-	})
-	// Those that it has read ahead already would be in the way.
-	if f, err := os.Open(path); err == nil {
-		_ = unix.Fadvise(int(f.Fd()), hugePage, 0, unix.FADV_DONTNEED)
-		f.Close()
-	}
 }
 
 func advise(start, length uint64, advice uintptr) {

@@ -6,5 +6,4 @@ package generations
 type residency struct{}
 
 func (*residency) touched(int, []*generation) {}
-func (*residency) prepare(*generation)        {}
 func (*residency) release([]*generation)      {}

@@ -39,6 +39,7 @@ type Set struct {
 	log      *slog.Logger
 	limit    atomic.Int64
 	resident residency
+	pages    logPages // guarded by writing
 
 	// writing is held for every change, and taken before mu.
 	writing sync.Mutex
@@ -153,19 +154,17 @@ func (s *Set) Usage() Usage {
 	return Usage{Size: s.size(), Limit: s.limit.Load(), Capacity: s.budget().capacity(), Generations: len(s.list)}
 }
 
-// Close closes the databases. The set must not be used afterwards.
+// Close closes the databases, for a process that is about to end. Later calls
+// wait for that, so that their clients turn to the next keeper.
 func (s *Set) Close() error {
 	s.writing.Lock()
-	defer s.writing.Unlock()
 	s.dropDamaged()
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	var errs []error
 	for _, g := range s.list {
 		g.hits.save(g.dir)
 		errs = append(errs, g.close())
 	}
-	s.list = nil
 	return errors.Join(errs...)
 }
 

@@ -57,6 +57,17 @@ func (s *Set) write(b budget, blocks []eris.Block) error {
 		return nil
 	}
 	s.shrinkTo(b.fill())
+	err := s.writeNewest(b, blocks)
+	if err != nil {
+		err = s.writeNewest(b, blocks) // into the generation that replaces the one that failed
+	}
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	s.resident.touched(len(blocks), s.list)
+	return err
+}
+
+func (s *Set) writeNewest(b budget, blocks []eris.Block) error {
 	g, err := s.newest(b)
 	if err != nil {
 		return err
@@ -65,10 +76,7 @@ func (s *Set) write(b budget, blocks []eris.Block) error {
 		s.drop(g, err)
 		return err
 	}
-	s.resident.prepare(g)
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	s.resident.touched(len(blocks), s.list)
+	s.pages.written(g)
 	return nil
 }
 
