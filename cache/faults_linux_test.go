@@ -51,6 +51,7 @@ func TestDamageIsMended(t *testing.T) {
 	}{
 		"an extra empty .mem file":    {syscall.SIGTERM, each("", create("00009.mem")), true},
 		"an emptied .mem file":        {syscall.SIGKILL, each("*.mem", cut(0)), false},
+		"a death while starting":      {syscall.SIGTERM, each("", create("../OPENING")), true},
 		"a cut MANIFEST":              {syscall.SIGTERM, each("MANIFEST", cut(5)), false},
 		"a cut key registry":          {syscall.SIGTERM, each("KEYREGISTRY", cut(5)), false},
 		"a cut table":                 {syscall.SIGTERM, each("*.sst", cut(100)), false},

@@ -20,10 +20,6 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// openingMark is a file that exists while a database is being opened. Some
-// damage makes Badger end the process; the next keeper then finds the mark.
-const openingMark = "OPENING"
-
 // measureEvery is how many bytes are written between looks at the true size on disk.
 const measureEvery = 256 << 10
 
@@ -72,10 +68,6 @@ func (g *generation) open(b budget, write bool) (err error) {
 	if err := g.close(); err != nil {
 		return err
 	}
-	mark := filepath.Join(g.dir, openingMark)
-	_ = os.WriteFile(mark, nil, 0o600) // Without the mark, a sound database still opens.
-	defer os.Remove(mark)
-
 	db, err := badger.OpenManaged(badgerOptions(g.dir, b).WithReadOnly(!write))
 	if err != nil {
 		return err
@@ -84,42 +76,6 @@ func (g *generation) open(b budget, write bool) (err error) {
 		g.logSize, g.version = b.logSize(), db.MaxVersion()
 	}
 	return nil
-}
-
-// load opens, for reading, a generation that an earlier keeper left.
-func (g *generation) load(b budget) error {
-	entries, err := os.ReadDir(g.dir)
-	if err != nil {
-		return err
-	}
-	unclean := false
-	for _, entry := range entries {
-		name := entry.Name()
-		if name == openingMark {
-			return errors.New("the last keeper died while opening it")
-		}
-		if strings.HasSuffix(name, ".mem") || strings.HasSuffix(name, ".vlog") {
-			// A kill can leave a log empty, which Badger takes for an error.
-			if info, err := entry.Info(); err == nil && info.Size() == 0 {
-				_ = os.Remove(filepath.Join(g.dir, name))
-			} else if strings.HasSuffix(name, ".mem") {
-				unclean = true
-			}
-		}
-	}
-	if unclean {
-		if free, err := freeSpace(g.dir); err == nil && free < leaveFree/2 {
-			return errors.New("the disk has no room to recover it")
-		}
-		if err := g.open(b, true); err != nil {
-			return err
-		}
-	}
-	if err := g.open(b, false); err != nil {
-		return err
-	}
-	g.hits.load(g.dir)
-	return g.measure()
 }
 
 func (g *generation) close() error {

@@ -58,45 +58,14 @@ func Exist(dir string) bool {
 	})
 }
 
-// Limit returns the limit that was last set for a folder.
-func Limit(dir string) int64 {
+// storedLimit returns the limit that was last set for a folder.
+func storedLimit(dir string) int64 {
 	text, _ := os.ReadFile(filepath.Join(dir, limitFile))
 	limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
 	if err != nil || limit < MinLimit {
 		return DefaultLimit
 	}
 	return limit
-}
-
-// Open opens the generations in dir, and discards those that are damaged. The
-// folder is made when it is first needed, but its parent is not.
-func Open(dir string, log *slog.Logger) (*Set, error) {
-	// Mappings are found by their files' real paths.
-	parent, err := filepath.EvalSymlinks(filepath.Dir(dir))
-	if err != nil {
-		return nil, err
-	}
-	s := &Set{dir: filepath.Join(parent, filepath.Base(dir)), log: log}
-	s.limit.Store(Limit(s.dir))
-	entries, err := os.ReadDir(s.dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	for _, entry := range entries {
-		g := &generation{dir: filepath.Join(s.dir, entry.Name())}
-		switch {
-		case strings.HasPrefix(entry.Name(), asidePrefix):
-			_ = os.RemoveAll(g.dir)
-		case strings.HasPrefix(entry.Name(), generationPrefix):
-			if err := g.load(budget(s.limit.Load())); err != nil {
-				s.discard(g, err)
-				continue
-			}
-			s.list = append(s.list, g)
-			s.releasePages()
-		}
-	}
-	return s, nil
 }
 
 // Locate fills in where each block lies, for a [Reader], and counts that as a use of it.

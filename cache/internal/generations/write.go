@@ -139,7 +139,9 @@ func (s *Set) reopen(g *generation, b budget, write bool) {
 	}
 	if err == nil {
 		s.mu.Lock()
+		unmark := markOpening(g.dir)
 		err = g.open(b, write)
+		unmark()
 		g.damaged.Store(err != nil)
 		s.mu.Unlock()
 	}
