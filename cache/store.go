@@ -53,7 +53,7 @@ func New(inner store.Store, o Options) (*Store, error) {
 	l := o.link()
 	return &Store{
 		inner: inner, dir: o.Dir, folder: home.In(o.Dir).Blocks(), log: o.Log,
-		link: l, behind: newWriteBehind(l, o.Log),
+		link: l, behind: newWriteBehind(l, o),
 	}, nil
 }
 

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -41,6 +42,7 @@ var batches = sync.Pool{New: func() any { return &batch{frame: make([]byte, 0, w
 type writeBehind struct {
 	link    *link.Link
 	log     *slog.Logger
+	most    int // batches in the queue
 	dropped atomic.Int64
 
 	mu       sync.RWMutex
@@ -55,8 +57,13 @@ type writeBehind struct {
 	reported bool
 }
 
-func newWriteBehind(l *link.Link, log *slog.Logger) *writeBehind {
-	return &writeBehind{link: l, log: log, pending: make(map[eris.Reference][]byte), moved: make(chan struct{})}
+func newWriteBehind(l *link.Link, o Options) *writeBehind {
+	// A small cache takes blocks slowly, and would only drop what a long queue brings.
+	most := min(maxQueued, cmp.Or(o.Size, DefaultSize)/4/int64(wire.MaxPayload))
+	return &writeBehind{
+		link: l, log: o.Log, most: int(most),
+		pending: make(map[eris.Reference][]byte), moved: make(chan struct{}),
+	}
 }
 
 // get fills a block if it is on its way to the keeper.
@@ -113,7 +120,7 @@ func (w *writeBehind) room(ctx context.Context) (*batch, error) {
 		switch {
 		case n > 0 && len(w.queue[n-1].refs) < wire.MaxBlocks:
 			return w.queue[n-1], nil
-		case n < maxQueued:
+		case n < w.most:
 			b := batches.Get().(*batch)
 			b.frame, b.refs = wire.Begin(b.frame, wire.Put), b.refs[:0]
 			w.queue = append(w.queue, b)

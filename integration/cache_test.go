@@ -38,10 +38,23 @@ func (u *user) endKeeper(signal syscall.Signal) {
 		u.t.Fatal("the cache was never used")
 	}
 	must(u.t, syscall.Kill(pid, signal))
-	eventually(u.t, "the keeper ends", func() bool {
+	u.awaitEnd(pid)
+}
+
+func (u *user) awaitEnd(pid int) {
+	u.t.Helper()
+	eventually(u.t, "a process ends", func() bool {
 		threads, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
 		return len(threads) <= 1 // gone, or a zombie that nobody reaps
 	})
+}
+
+// unmountFlushed also waits for a mount that is slow to hand its blocks to the keeper.
+func (u *user) unmountFlushed(dir string) {
+	u.t.Helper()
+	pid := u.status(dir).PID
+	u.run("unmount", dir)
+	u.awaitEnd(pid)
 }
 
 // cachedSite is the directory S, published on a static host that is the user's store.
@@ -76,7 +89,7 @@ func (s cachedSite) readAll(flags ...string) {
 	s.t.Helper()
 	dir := s.mount(s.urn, flags...)
 	s.shell(`diff -r S "$1"`, dir)
-	s.run("unmount", dir)
+	s.unmountFlushed(dir)
 }
 
 func (s cachedSite) readAllOffline(flags ...string) {
@@ -94,7 +107,7 @@ func TestMountsAndCommandsShareOneCache(t *testing.T) {
 		cmp S/b "$2"/b & two=$!
 		erisfs cat "$3" c | cmp - S/c
 		wait $one; wait $two`, first, second, s.urn)
-	s.run("unmount", first)
+	s.unmountFlushed(first)
 	s.offline()
 	s.shell(`diff -r S "$1"`, second)
 	s.run("unmount", second)
@@ -157,7 +170,7 @@ func TestReadsGoOnWhenTheCacheDiskFills(t *testing.T) {
 	if os.Geteuid() != 0 {
 		t.Skip("mounting a small disk takes root")
 	}
-	s := newCachedSite(t, 12<<20)
+	s := newCachedSite(t, 6<<20)
 	disk := s.mkdir(".cache")
 	must(t, syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=32m"))
 	t.Cleanup(func() {
@@ -170,25 +183,26 @@ func TestReadsGoOnWhenTheCacheDiskFills(t *testing.T) {
 		(cat /dev/zero >.cache/filler 2>/dev/null || true) &
 		diff -r S "$1"
 		wait`, dir)
-	s.run("unmount", dir)
+	s.unmountFlushed(dir)
 	s.readAll()
 	s.fails(1, "make room on its disk", "prefetch", s.urn)
 
 	must(t, os.Remove(filepath.Join(disk, "filler")))
-	s.run("cache", "clear")
-	s.run("prefetch", s.urn, "a", "--cache-dir", "elsewhere")
+	s.run("prefetch", s.urn, "c")
+	s.offline()
+	s.shell(`erisfs cat "$1" c | cmp - S/c`, s.urn)
 }
 
 func TestMountOutlivesItsKeeper(t *testing.T) {
-	s := newCachedSite(t, 8<<20)
+	s := newCachedSite(t, 4<<20)
 	dir := s.mount(s.urn)
 	for _, name := range []string{"a", "b"} {
 		s.shell(`
 			{ dd bs=1M count=2 iflag=fullblock status=none; kill -KILL $2; cat; } <"$1/$3" | cmp - "S/$3"`,
 			dir, strconv.Itoa(s.cacheInfo().KeeperPID), name)
 	}
-	s.shell(`rm -rf .cache; cmp S/c "$1"/c`, dir)
-	s.run("unmount", dir)
+	s.shell(`until rm -rf .cache; do :; done; cmp S/c "$1"/c`, dir)
+	s.unmountFlushed(dir)
 	s.readAll()
 	s.readAllOffline()
 }
