@@ -2,6 +2,7 @@ package cache
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -133,11 +134,10 @@ func (s *Store) fill(ctx context.Context, p link.Patience, files *generations.Re
 func (s *Store) count(batch []eris.Block) {
 	var hits, bytes int64
 	for i := range batch {
-		switch b := &batch[i]; b.Err { //nolint:errorlint // Only fill and Check have set it.
-		case nil:
+		switch b := &batch[i]; {
+		case b.Err == nil:
 			hits, bytes = hits+1, bytes+int64(len(b.Data))
-		case errNotCached:
-		default:
+		case errors.Is(b.Err, eris.ErrDamaged):
 			s.damaged.Add(1)
 			s.reportDamage.Do(func() { s.log.Warn("replacing damaged blocks in the cache", "dir", s.dir) })
 			b.Err = errNotCached

@@ -16,7 +16,7 @@ func TestMain(m *testing.M) {
 	if len(os.Args) != 3 || os.Args[1] != "keeper" {
 		os.Exit(m.Run())
 	}
-	ctx, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM) //nolint:govet // The process ends with it.
+	ctx, _ := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	if err := cache.RunKeeper(ctx, os.Args[2]); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)

@@ -94,10 +94,10 @@ func (g *generation) abandon() {
 		return
 	}
 	_ = os.Mkdir(g.dir, 0o700)
-	closed := make(chan error, 1)
+	closed := make(chan struct{})
 	go func() {
 		var err error
-		defer func() { closed <- err }()
+		defer close(closed)
 		defer catchFault(&err, debug.SetPanicOnFault(true))
 		err = db.Close()
 	}()

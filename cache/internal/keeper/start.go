@@ -20,8 +20,8 @@ const maxLog = 128 << 10
 var passedOn = []string{IdleVariable, "TMPDIR", "TMP", "SYSTEMROOT", "GOCOVERDIR", "GORACE"}
 
 // Start runs command, with the cache directory as its last argument, as a
-// process that is tied to the caller in no way. The channel gives its outcome.
-func Start(h home.Home, command []string) (<-chan error, error) {
+// process that is tied to the caller in no way. The channel is closed when it ends.
+func Start(h home.Home, command []string) (<-chan struct{}, error) {
 	if len(command) == 0 {
 		return nil, errors.New("no keeper is running, and there is no command to start one")
 	}
@@ -48,8 +48,11 @@ func Start(h home.Home, command []string) (<-chan error, error) {
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("starting the keeper: %w", err)
 	}
-	ended := make(chan error, 1)
-	go func() { ended <- cmd.Wait() }()
+	ended := make(chan struct{})
+	go func() {
+		_ = cmd.Wait() // Its log tells why.
+		close(ended)
+	}()
 	return ended, nil
 }
 

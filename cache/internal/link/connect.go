@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,8 +11,13 @@ import (
 	"github.com/erisfs/erisfs/cache/internal/keeper"
 )
 
-// startTimeout bounds one attempt to start and greet a keeper. Requests need not wait for it.
-const startTimeout = 30 * time.Second
+const (
+	// startTimeout bounds one attempt to start and greet a keeper. Requests need not wait for it.
+	startTimeout = 30 * time.Second
+	// A keeper that was just started is likelier to be recovering than hung, so
+	// it gets this many times the patience. The reader may have no other store.
+	startFactor = 4
+)
 
 // await returns nil once the link is up, and starts an attempt to connect if one is due.
 func (l *Link) await(ctx context.Context, patience time.Duration) error {
@@ -31,25 +37,30 @@ func (l *Link) await(ctx context.Context, patience time.Duration) error {
 		l.attempt = make(chan struct{})
 		go l.reconnect(l.retryAt)
 	}
-	attempt, deadline := l.attempt, l.since.Add(patience)
+	attempt, since := l.attempt, l.since
 	// Only the end of a keeper that was working is worth sitting out a back-off for.
-	hopeless := l.retryAt.After(deadline) || l.failed && time.Now().Before(l.retryAt)
+	hopeless := l.retryAt.After(since.Add(patience)) || l.failed && time.Now().Before(l.retryAt)
 	l.mu.Unlock()
 
-	if wait := time.Until(deadline); wait > 0 && !hopeless {
-		select {
-		case <-attempt:
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if !hopeless && !waitFor(ctx, attempt, since.Add(patience)) && l.starting.Load() {
+		waitFor(ctx, attempt, since.Add(startFactor*patience))
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.up {
 		return nil
 	}
-	return l.cause
+	return cmp.Or(ctx.Err(), l.cause)
+}
+
+func waitFor(ctx context.Context, done <-chan struct{}, deadline time.Time) bool {
+	select {
+	case <-done:
+		return true
+	case <-time.After(time.Until(deadline)):
+	case <-ctx.Done():
+	}
+	return false
 }
 
 // reconnect makes one attempt to end an outage.
@@ -88,9 +99,10 @@ func (l *Link) reconnect(at time.Time) {
 // connect greets the running keeper, or else a new one.
 func (l *Link) connect() (*Conn, error) {
 	var (
-		ended  <-chan error // of the keeper that was started last
+		ended  <-chan struct{} // of the keeper that was started last
 		starts int
 	)
+	defer l.starting.Store(false)
 	for begun := time.Now(); !l.isClosed(); {
 		conn, err := l.greet(l.limit, startTimeout)
 		if err == nil || errors.As(err, new(refusal)) || time.Since(begun) > startTimeout {
@@ -101,6 +113,7 @@ func (l *Link) connect() (*Conn, error) {
 			if starts++; starts > 3 {
 				return nil, fmt.Errorf("the cache's keeper does not start; see %s", l.home.Log())
 			}
+			l.starting.Store(true)
 			if ended, err = keeper.Start(l.home, l.command); err != nil {
 				return nil, err
 			}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/erisfs/erisfs/cache/internal/home"
@@ -42,6 +43,8 @@ type Link struct {
 	log     *slog.Logger
 	slots   chan struct{}
 	closed  chan struct{}
+	// starting says that the running attempt has started a keeper.
+	starting atomic.Bool
 
 	mu       sync.Mutex
 	idle     []*Conn
