@@ -21,13 +21,17 @@ func TestMountHelperWorksInAnEmptyEnvironment(t *testing.T) {
 	}
 	options := `rw,nofail,_netdev,noauto,x-systemd.automount,cache_size=64M,timeout=5,store="` + u.path("a,b") + `"`
 
-	for want, r := range map[string]result{
-		"unknown mount option": call(file, u.path("M"), "-o", options+",odd"),
-		"no such file":         call(file+".absent", u.path("M"), "-o", options),
-		"block is missing":     call(file, u.path("M"), "-o", "store="+u.path("S")),
+	for _, c := range []struct {
+		source, options string
+		code            int
+		want            string
+	}{
+		{file, options + ",odd", 1, "unknown mount option"},
+		{file + ".absent", options, 32, "no such file"},
+		{file, "store=" + u.path("S"), 32, "block is missing"},
 	} {
-		if code := map[bool]int{true: 1, false: 32}[want == "unknown mount option"]; r.code != code || !strings.Contains(r.stderr, want) {
-			t.Errorf("exit %d with %q; want %d with %q", r.code, r.stderr, code, want)
+		if r := call(c.source, u.path("M"), "-o", c.options); r.code != c.code || !strings.Contains(r.stderr, c.want) {
+			t.Errorf("exit %d with %q; want %d with %q", r.code, r.stderr, c.code, c.want)
 		}
 	}
 	if r := call(file, u.path("M"), "-f", "-o", options); r.code != 0 || isMounted(t, u.path("M")) {

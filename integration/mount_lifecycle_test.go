@@ -172,6 +172,7 @@ func TestMountRefusesToCoverItsStoreOrCache(t *testing.T) {
 	for _, flags := range [][]string{
 		{"--store", "M/blocks"},
 		{"--store", "link"},
+		{"--cache-dir", "M/cache"},
 		{"--store", "http://127.0.0.1:1", "--cache-dir", "link/cache"},
 	} {
 		u.fails(1, "lies under the mount point", append([]string{"mount", urn, "M", "-o", "nonempty"}, flags...)...)

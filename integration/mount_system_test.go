@@ -140,7 +140,8 @@ func TestInteropSystemdAcceptsTheUnits(t *testing.T) {
 	u := newUser(t)
 	units, err := filepath.Abs("../packaging/systemd")
 	must(t, err)
-	u.prints("", `cp "$1"/*.service "$1"/*.mount .; sed -i "s|/usr/bin/erisfs|$(type -P erisfs)|" *.service
+	u.prints("", `systemd-analyze --version >/dev/null
+		cp "$1"/*.service "$1"/*.mount .; sed -i "s|/usr/bin/erisfs|$(type -P erisfs)|" *.service
 		mv erisfs-mount@.service erisfs-mount@docs.service
 		systemd-analyze verify --man=no ./*.service ./*.mount 2>&1 | grep -E 'erisfs|mnt-' || :`, units)
 }

@@ -73,6 +73,7 @@ func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, re
 	} else {
 		defer announcement.Close()
 	}
+	mounts.TuneScheduler()
 	_ = os.Chdir("/") // If the caller's directory stays busy, the mount still works.
 	if err = ready(); err == nil {
 		select {
@@ -107,8 +108,8 @@ func (j *mountJob) announce(m mounted, reading *stores.Reading, logPath string) 
 // mount leaves nothing behind if it fails.
 func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (m mounted, err error) {
 	// Such a mount would wait for itself.
-	for _, path := range reading.LocalPaths() {
-		if mountpoint.Hides(j.Dir, path) {
+	for _, path := range append([]string{j.Stores.CacheDir}, reading.LocalPaths()...) {
+		if path != "" && mountpoint.Hides(j.Dir, path) {
 			return m, fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
 		}
 	}

@@ -29,6 +29,20 @@ func TuneMemory() {
 	keepLimit(struct{}{})
 }
 
+// TuneScheduler adds a processor for each goroutine that go-fuse keeps waiting
+// for requests, unless the environment sets their number. Call it after
+// mounting, since go-fuse derives the number of those goroutines from it.
+//
+// A goroutine that waits in a system call keeps its processor. With none to
+// spare, the runtime polls to take it away and hands it to another thread, at
+// every request, and goroutines that decode ahead wait for that.
+func TuneScheduler() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		procs := runtime.GOMAXPROCS(0)
+		runtime.GOMAXPROCS(procs + min(max(procs, 2), 16) + 1)
+	}
+}
+
 // keepLimit sets the memory limit now and after each collection. A tree whose
 // whole index is in memory may need more than the limit, and the collector would
 // then run without end, so the limit stays well above what is live.
