@@ -1,0 +1,50 @@
+# make demo     build erisfs, pack a folder, mount it and list it
+# make test     the tests that need only Go and FUSE
+# make interop  the tests against other servers and tools (.ci/packages lists them)
+# make lint     golangci-lint, go vet, and a check that generated files are current
+# make portable the codec without assembly and on arm64, and the builds for other systems
+
+export CGO_ENABLED = 0
+TOOLS = $(CURDIR)/bin/tools
+DEMO ?= $(CURDIR)/bin/demo
+
+.PHONY: build demo test interop lint portable $(TOOLS)/ipfs $(TOOLS)/golangci-lint
+
+build:
+	go build -o bin/erisfs ./cmd/erisfs
+
+demo: build
+	@if mountpoint -q "$(DEMO)"; then bin/erisfs unmount "$(DEMO)"; fi
+	@urn=$$(bin/erisfs pack docs) && echo "docs/ is packed as $$urn" && bin/erisfs mount "$$urn" "$(DEMO)"
+	ls -l "$(DEMO)"
+	@echo 'To unmount: bin/erisfs unmount "$(DEMO)"'
+
+test:
+	go test -timeout 20m ./...
+
+interop: $(TOOLS)/ipfs
+	PATH="$(TOOLS):$$PATH:/usr/sbin" go test -timeout 20m -tags interop -run '^TestInterop' \
+		$$(git grep -l '^//go:build.*interop' -- '*_test.go' | xargs dirname | sort -u | sed 's|^|./|')
+
+lint: $(TOOLS)/golangci-lint
+	go vet -tags interop ./...
+	$(TOOLS)/golangci-lint run ./...
+	cd tools/kernelgen && go vet ./... && $(TOOLS)/golangci-lint run --config ../../.golangci.yml ./...
+	go mod tidy -diff
+	go generate ./...
+	git diff --exit-code -- eris/internal/kernel docs
+
+portable:
+	go test -short -tags purego ./eris ./eris/internal/kernel
+	GOARCH=arm64 go test -short -exec qemu-aarch64 ./eris ./eris/internal/kernel
+	GOOS=darwin GOARCH=arm64 go build ./...
+	GOOS=windows go build ./...
+
+# Each tool has a module of its own, so that erisfs does not depend on what they do.
+$(TOOLS)/ipfs:
+	go build -C tools/kubo -o $@ github.com/ipfs/kubo/cmd/ipfs
+
+$(TOOLS)/golangci-lint:
+	go build -C tools/lint -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+-include $(wildcard mk/*.mk)
