@@ -20,10 +20,10 @@ demo: build
 	@echo 'To unmount: bin/erisfs unmount "$(DEMO)"'
 
 test:
-	go test -timeout 20m ./...
+	go test $(TESTFLAGS) -timeout 20m ./...
 
 interop: $(TOOLS)/ipfs
-	PATH="$(TOOLS):$$PATH:/usr/sbin" go test -timeout 20m -tags interop -run '^TestInterop' \
+	PATH="$(TOOLS):$$PATH:/usr/sbin" go test $(TESTFLAGS) -timeout 20m -tags interop -run '^TestInterop' \
 		$$(git grep -l '^//go:build.*interop' -- '*_test.go' | xargs dirname | sort -u | sed 's|^|./|')
 
 lint: $(TOOLS)/golangci-lint
