@@ -80,7 +80,6 @@ func (s *sandbox) serve(ready func() bool, program string, args ...string) error
 	if err != nil {
 		return err
 	}
-	defer log.Close()
 
 	ctx, kill := context.WithCancel(context.Background())
 	cmd := s.command(ctx, program, args...)
@@ -92,6 +91,7 @@ func (s *sandbox) serve(ready func() bool, program string, args ...string) error
 		// The kernel takes the thread that forked for the parent.
 		runtime.LockOSThread()
 		exit = cmd.Run()
+		log.Close()
 		close(exited)
 	}()
 	atStop(func() { kill(); <-exited })

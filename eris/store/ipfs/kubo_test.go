@@ -6,6 +6,7 @@ import (
 	"encoding/base32"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
@@ -21,6 +22,11 @@ func TestMain(m *testing.M) {
 
 func TestInteropKuboConformance(t *testing.T) {
 	kubo := testservers.Kubo(t)
+	// The node outlives a run of this test, and the suite wants it empty.
+	if pins := strings.Fields(kubo.Run(t, "pin", "ls", "--quiet", "--type=recursive")); len(pins) > 0 {
+		kubo.Run(t, append([]string{"pin", "rm"}, pins...)...)
+		kubo.Run(t, "repo", "gc")
+	}
 	t.Run("RPC", func(t *testing.T) {
 		storetest.Run(t, func(t *testing.T) store.Store { return mustOpen(t, kubo.API, Options{}) })
 	})
