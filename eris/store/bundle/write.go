@@ -55,7 +55,7 @@ func (s *Store) holds(b eris.Block) bool {
 // ERIS 0.1 capabilities have no CBOR form, and are refused.
 func (s *Store) AddCapability(c eris.Capability) error {
 	if _, err := c.MarshalCBOR(); err != nil {
-		return err
+		return fmt.Errorf("%s cannot hold this key, so pass it on beside the bundle: %w", s.name, err)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
