@@ -32,8 +32,9 @@ const (
 	// MaxMessage is the longest message taken: a block, and room for options.
 	MaxMessage = uint32(MaxBlock) + 1024
 
-	// LargestPiece and SmallestPiece are the bounds of a piece's size.
-	LargestPiece  = blockwise.SZX1024
+	// LargestPiece fits a datagram on any network.
+	LargestPiece = blockwise.SZX1024
+	// SmallestPiece has 16 bytes.
 	SmallestPiece = blockwise.SZX16
 )
 
