@@ -48,7 +48,7 @@ func openLinking(ctx context.Context, src archive.Source, open archive.Opener) (
 		return nil, nil, err
 	}
 	head := make([]byte, min(plaintar.HeaderSize, src.Size()))
-	if _, err := io.ReadFull(reader(ctx, src, src.Size()), head); err != nil {
+	if _, err := io.ReadFull(reader(ctx, src), head); err != nil {
 		return nil, nil, fmt.Errorf("reading the start of the content: %w", err)
 	}
 	if plaintar.IsHeader(head) || !bytes.HasPrefix(head, []byte(erisfs.Magic)) {
@@ -58,27 +58,15 @@ func openLinking(ctx context.Context, src archive.Source, open archive.Opener) (
 	return tree, nil, err
 }
 
-// sniffLimit covers the largest block of bzip2, which yields nothing before its end.
-const sniffLimit = 1 << 20
-
 // CompressedTar returns the compression around src if it holds a tar, which
 // can then be shown only as a raw file. It serves hints, and so takes content
 // that it cannot read for something else.
 func CompressedTar(ctx context.Context, src archive.Source) plaintar.Compression {
-	r, compression, err := plaintar.Decompress(reader(ctx, src, sniffLimit))
-	if err != nil {
-		return ""
-	}
-	defer r.Close()
-	head := make([]byte, plaintar.HeaderSize)
-	if _, err := io.ReadFull(r, head); err != nil || !plaintar.IsHeader(head) {
-		return ""
-	}
-	return compression
+	return plaintar.Compressed(reader(ctx, src))
 }
 
-func reader(ctx context.Context, src archive.Source, length int64) io.Reader {
-	return io.NewSectionReader(sourceReaderAt{ctx, src}, 0, length)
+func reader(ctx context.Context, src archive.Source) io.Reader {
+	return io.NewSectionReader(sourceReaderAt{ctx, src}, 0, src.Size())
 }
 
 type sourceReaderAt struct {

@@ -67,11 +67,7 @@ func (c Compression) reader(in io.Reader) (io.ReadCloser, error) {
 	case Gzip:
 		return gzip.NewReader(in)
 	case Zstd:
-		d, err := zstd.NewReader(in, zstd.WithDecoderConcurrency(1))
-		if err != nil {
-			return nil, err
-		}
-		return d.IOReadCloser(), nil
+		return zstdReader(in)
 	case XZ:
 		d, err := xz.NewReader(in)
 		return io.NopCloser(d), err
@@ -81,4 +77,12 @@ func (c Compression) reader(in io.Reader) (io.ReadCloser, error) {
 		return io.NopCloser(lzip.NewReader(in, math.MaxInt64)), nil
 	}
 	return io.NopCloser(in), nil
+}
+
+func zstdReader(in io.Reader, options ...zstd.DOption) (io.ReadCloser, error) {
+	d, err := zstd.NewReader(in, append(options, zstd.WithDecoderConcurrency(1))...)
+	if err != nil {
+		return nil, err
+	}
+	return d.IOReadCloser(), nil
 }

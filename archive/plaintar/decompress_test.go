@@ -26,18 +26,13 @@ func TestPlainStreamsPassThrough(t *testing.T) {
 	}
 }
 
-func FuzzDecompress(f *testing.F) {
+func FuzzCompressed(f *testing.F) {
 	for _, magic := range []string{"\x1f\x8b\x08", "\x28\xb5\x2f\xfd", "\xfd7zXZ\x00", "BZh9", "LZIP\x01\x0c"} {
 		f.Add([]byte(magic + "\x00\x00\x00\x00\x00\x00\x00\x00"))
 	}
 	f.Fuzz(func(t *testing.T, in []byte) {
-		r, c, err := plaintar.Decompress(bytes.NewReader(in))
-		if err != nil {
-			return
-		}
-		defer r.Close()
-		if out, err := io.ReadAll(io.LimitReader(r, int64(len(in))+1<<16)); c == "" && (err != nil || !bytes.Equal(out, in)) {
-			t.Errorf("plain input came out changed, %v", err)
+		if c := plaintar.Compressed(bytes.NewReader(in)); c != "" && plaintar.IsHeader(in) {
+			t.Errorf("a plain tar is taken for %s", c)
 		}
 	})
 }

@@ -21,6 +21,9 @@ func TestInteropDecompress(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		if got := plaintar.Compressed(bytes.NewReader(packed)); got != c {
+			t.Errorf("%s is taken for %q", c, got)
+		}
 		// Parallel compressors write several streams in a row.
 		if out, got, err := decompress(slices.Concat(packed, packed)); err != nil || got != c || !bytes.Equal(out, slices.Concat(plain, plain)) {
 			t.Errorf("%s gives %d bytes, %q, %v", c, len(out), got, err)
