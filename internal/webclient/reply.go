@@ -23,11 +23,21 @@ const (
 )
 
 // Release closes a reply so that its connection can be used again.
-func Release(resp *http.Response) {
-	if resp.ContentLength <= maxDrain {
-		_, _ = io.CopyN(io.Discard, resp.Body, maxDrain) // a failure costs only the connection
+func Release(resp *http.Response) { Draining(resp).Close() }
+
+// Draining returns the body of a reply, with a Close that does as [Release].
+func Draining(resp *http.Response) io.ReadCloser {
+	if _, already := resp.Body.(draining); already || resp.ContentLength > maxDrain {
+		return resp.Body
 	}
-	resp.Body.Close()
+	return draining{resp.Body}
+}
+
+type draining struct{ io.ReadCloser }
+
+func (d draining) Close() error {
+	_, _ = io.CopyN(io.Discard, d.ReadCloser, maxDrain) // a failure costs only the connection
+	return d.ReadCloser.Close()
 }
 
 // Failure explains an error of the transport: it wraps the context's error or

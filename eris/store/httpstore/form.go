@@ -76,6 +76,7 @@ func (s *Store) fetch(ctx context.Context, f form, blocks []eris.Block) {
 		b.Err = err
 		return
 	}
+	defer resp.Body.Close()
 	webclient.ReadBlock(ctx, resp, b)
 	if isWebPage(resp) {
 		// Some hosts give this type to any file without an extension.

@@ -111,3 +111,26 @@ func TestBatchesAreFoundAndUsed(t *testing.T) {
 		t.Errorf("%d batches of up to %d, want 3 of up to 128", batches.Load(), s.BatchSize())
 	}
 }
+
+func TestPartialMirrorIsNotSearchedForEveryMiss(t *testing.T) {
+	blocks := storetest.Blocks(1, 202, eris.Size1K)
+	root := t.TempDir()
+	writeBlocks(t, root, "sharded", blocks[:1])
+	writeBlocks(t, root, "flat", blocks[1:2])
+	var requests atomic.Int64
+	s := connect(t, counted(&requests, http.FileServer(http.Dir(root))))
+	storetest.WantBlocks(t, s, blocks[:1])
+	for _, b := range blocks[2:] {
+		if err := errorOf(t, s, b); !errors.Is(err, eris.ErrMissing) {
+			t.Fatalf("got %v, want a missing block", err)
+		}
+	}
+	if n := requests.Load(); n > 2*200 {
+		t.Errorf("%d requests for 200 misses", n)
+	}
+	for tries := 0; errorOf(t, s, blocks[1]) != nil; tries++ {
+		if tries == 32 {
+			t.Fatal("the other layout is never tried again")
+		}
+	}
+}

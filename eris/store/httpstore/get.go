@@ -44,11 +44,15 @@ func (s *Store) getOne(ctx context.Context, blocks []eris.Block) {
 	b, known := &blocks[0], s.knownForm()
 	if known != formUnknown {
 		s.fetch(ctx, known, blocks)
-		if absent := errors.Is(b.Err, eris.ErrMissing) || errors.Is(b.Err, errWebPage); !absent || s.final(known) {
+		absent := errors.Is(b.Err, eris.ErrMissing) || errors.Is(b.Err, errWebPage)
+		if !absent || s.final(known) || !s.misses.worthProbing() {
 			return
 		}
 	}
 	data, err := s.probe(ctx, b.Ref, known)
+	if known != formUnknown {
+		s.misses.probed(err == nil)
+	}
 	switch {
 	case err == nil && len(data) > len(b.Data):
 		b.Err = fmt.Errorf("%w: %s is %d bytes long", eris.ErrDamaged, b.Ref, len(data))
@@ -71,7 +75,7 @@ func (s *Store) query(ctx context.Context, path string, body []byte) (*http.Resp
 	if err != nil || resp.StatusCode == http.StatusOK && announcesBatches(resp) {
 		return resp, err
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	if err := s.refusal(resp); errors.Is(err, eris.ErrUnreachable) {
 		return nil, err
 	}
@@ -93,7 +97,7 @@ func (s *Store) getBatch(ctx context.Context, blocks []eris.Block) error {
 		fail(blocks, err)
 		return nil
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	if rest, err := blockwire.ReadReply(resp.Body, blocks); err != nil {
 		fail(rest, webclient.Failure(ctx, fmt.Errorf("reading a batch: %w", err)))
 	}

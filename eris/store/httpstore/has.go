@@ -57,7 +57,7 @@ func (s *Store) hasOne(ctx context.Context, ref eris.Reference) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		webclient.Release(resp)
+		resp.Body.Close()
 		if resp.StatusCode == http.StatusOK && eris.BlockSize(resp.ContentLength).Valid() && !isWebPage(resp) {
 			return true, nil
 		}
@@ -81,7 +81,7 @@ func (s *Store) hasBatches(ctx context.Context, session string, refs []eris.Refe
 		if err != nil {
 			return err
 		}
-		defer webclient.Release(resp)
+		defer resp.Body.Close()
 		codes := make([]byte, end-start)
 		if _, err := io.ReadFull(resp.Body, codes); err != nil {
 			return webclient.Failure(ctx, fmt.Errorf("reading a batch: %w", err))
@@ -103,7 +103,7 @@ func (s *Store) askBatch(ctx context.Context, session string, body []byte) (*htt
 		return nil, err
 	}
 	if err := s.outcome(r, resp); err != nil {
-		webclient.Release(resp)
+		resp.Body.Close()
 		return nil, err
 	}
 	return resp, nil

@@ -26,7 +26,7 @@ func (s *Store) record(ctx context.Context, id store.RecordID) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	switch resp.StatusCode {
 	case http.StatusOK:
 	case http.StatusUnauthorized:
@@ -55,7 +55,7 @@ func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte
 	if err != nil {
 		return err
 	}
-	webclient.Release(resp)
+	resp.Body.Close()
 	if resp.StatusCode >= http.StatusInternalServerError && resp.StatusCode != http.StatusNotImplemented {
 		return webclient.Refusal(resp)
 	}
@@ -65,7 +65,7 @@ func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte
 	if resp, err = s.do(ctx, request{method: http.MethodPut, path: blockwire.PathRecords + id.Path(), body: data}); err != nil {
 		return err
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	switch resp.StatusCode {
 	case http.StatusCreated:
 		return nil

@@ -35,7 +35,7 @@ type request struct {
 	fresh bool
 }
 
-// do sends a request. The caller releases the reply.
+// do sends a request. Closing the reply keeps its connection for the next.
 func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 	req, err := http.NewRequestWithContext(ctx, r.method, s.base+r.path, nil)
 	if err != nil {
@@ -64,6 +64,7 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, webclient.Failure(ctx, err)
 	}
 	s.multiplexed.Store(resp.ProtoMajor > 1)
+	resp.Body = webclient.Draining(resp)
 	return resp, nil
 }
 
@@ -179,7 +180,7 @@ func (s *Store) send(ctx context.Context, r request) error {
 	if err != nil {
 		return err
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	return s.outcome(r, resp)
 }
 

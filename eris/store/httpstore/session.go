@@ -14,7 +14,6 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/webclient"
 )
 
 // farewell bounds the wait to end a session, which would lapse anyway.
@@ -72,7 +71,7 @@ func (s *Store) requestSession(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer webclient.Release(resp)
+	defer resp.Body.Close()
 	ours := announcesBatches(resp)
 	if ours && resp.StatusCode/100 == 2 {
 		n.started.Store(true)
