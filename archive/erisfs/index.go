@@ -52,7 +52,7 @@ func readFull(ctx context.Context, src archive.Source, p []byte, off int64) erro
 	switch {
 	case n == len(p):
 		return nil
-	case err == nil || err == io.EOF:
+	case err == nil || err == io.EOF: //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		return io.ErrUnexpectedEOF
 	}
 	return err

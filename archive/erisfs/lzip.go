@@ -160,7 +160,7 @@ func (d *decoder) decode(ctx context.Context) ([]byte, error) {
 	switch {
 	case errors.Is(err, lzip.ErrCorrupt):
 		return nil, fmt.Errorf("%w: %w", archive.ErrMalformed, err)
-	case err != nil && err != io.EOF:
+	case err != nil && err != io.EOF: //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		return nil, err
 	case int64(n) != size:
 		return nil, malformed(fmt.Errorf("an lzip file does not hold the %d bytes that it gives", d.next.size))

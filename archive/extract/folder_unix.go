@@ -61,7 +61,7 @@ func (f folder) takeOver(dropACLs bool) {
 	}
 	var st unix.Stat_t
 	if unix.Fstat(f.fd, &st) == nil && st.Mode&0o700 != 0o700 {
-		_ = unix.Fchmod(f.fd, uint32(st.Mode)&0o7777|0o700)
+		_ = unix.Fchmod(f.fd, permOf(&st)|0o700)
 	}
 }
 
@@ -165,7 +165,7 @@ func (n inode) restore(m metadata) (first error) {
 	if m.Type != archive.TypeDir && st.Gid != m.GID {
 		perm &^= unix.S_ISGID
 	}
-	if m.Type != archive.TypeSymlink && (uint32(st.Mode)&0o7777 != perm || len(m.xattrs) > 0) {
+	if m.Type != archive.TypeSymlink && (permOf(&st) != perm || len(m.xattrs) > 0) {
 		try("mode", func() error { return n.setMode(perm) })
 	}
 	return first
@@ -192,3 +192,5 @@ func (n inode) setMode(perm uint32) error {
 	}
 	return n.in.chmod(n.name, perm)
 }
+
+func permOf(st *unix.Stat_t) uint32 { return uint32(archive.Perm(st.Mode) & 0o7777) }

@@ -32,7 +32,7 @@ const (
 func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
 	in := bufio.NewReaderSize(r, 32<<10)
 	head, err := in.Peek(HeaderSize)
-	if err != nil && err != io.EOF {
+	if err != nil && err != io.EOF { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		return nil, "", err
 	}
 	c := sniff(head)

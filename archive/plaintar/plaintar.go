@@ -53,7 +53,7 @@ func Open(ctx context.Context, src archive.Source) (archive.Tree, error) {
 	}
 	for previous := ""; ; previous = s.name {
 		m, err := s.next(ctx)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return b.finish(readahead.Wrap(src)), nil
 		}
 		if err == nil {

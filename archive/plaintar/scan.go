@@ -34,6 +34,9 @@ type scanner struct {
 	name   string // of the member being read, once known
 }
 
+// extensionFlags mark PAX records, long names and targets, and a volume's label.
+const extensionFlags = "xXgLKV"
+
 // next returns the next member, or io.EOF at the end marker.
 func (s *scanner) next(ctx context.Context) (member, error) {
 	s.name = ""
@@ -44,7 +47,7 @@ func (s *scanner) next(ctx context.Context) (member, error) {
 		if err != nil {
 			return member{}, err
 		}
-		if !strings.Contains("xXgLKV", string(rune(h.flag()))) {
+		if strings.IndexByte(extensionFlags, h.flag()) < 0 {
 			return s.member(ctx, &h, pax)
 		}
 		if err := s.extension(ctx, &h, pax); err != nil {

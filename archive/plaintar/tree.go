@@ -145,7 +145,7 @@ func (t *tree) readStored(ctx context.Context, p []byte, at int64) error {
 	switch {
 	case n == len(p):
 		return nil
-	case err == nil || err == io.EOF:
+	case err == nil || err == io.EOF: //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		return io.ErrUnexpectedEOF
 	}
 	return err

@@ -60,7 +60,7 @@ func (c *checker) all() error {
 	}
 	info, found := c.tree.Info(), c.totals
 	if !info.Partial && (info.Inodes != found.Inodes || info.DataSize != found.DataSize) || found.Xattrs && !info.Xattrs && !info.ACLs || found.ACLs && !info.ACLs {
-		return fmt.Errorf("Info is %+v, and a walk finds %+v", info, found)
+		return fmt.Errorf("the Info is %+v, and a walk finds %+v", info, found)
 	}
 	return nil
 }
@@ -183,7 +183,7 @@ func (c *checker) asFile(a archive.Attr, d archive.Details) error {
 		return fmt.Errorf("extents hold %d bytes, with DataSize %d and Size %d", total, a.DataSize, a.Size)
 	}
 	if spans, err := c.tree.Locate(c.ctx, a.Ino); err != nil || total > 0 && len(spans) == 0 {
-		return errors.Join(err, errors.New("Locate finds no data"))
+		return errors.Join(err, errors.New("no data is found by Locate"))
 	}
 	// Read the end, then each half of that, backwards and past the end.
 	start := max(0, a.Size-70_000)
@@ -206,7 +206,7 @@ func (c *checker) read(a archive.Attr, off int64, length int) ([]byte, error) {
 	p := bytes.Repeat([]byte{0xaa}, length)
 	n, err := c.tree.ReadAt(c.ctx, a.Ino, p, off)
 	atEnd := int64(n) == a.Size-off
-	if err == nil && n == length && int64(n) <= a.Size-off || err == io.EOF && atEnd {
+	if err == nil && n == length && int64(n) <= a.Size-off || err == io.EOF && atEnd { //nolint:errorlint // the contract asks for io.EOF itself
 		return p[:n], nil
 	}
 	return nil, errors.Join(err, fmt.Errorf("reading %d bytes at %d of %d gives %d", length, off, a.Size, n))

@@ -104,7 +104,7 @@ func (z *Reader) readMember(p []byte) (int, error) {
 	n, err := z.member.Read(p)
 	z.crc = crc32.Update(z.crc, crc32.IEEETable, p[:n])
 	z.size += uint64(n)
-	if err != io.EOF {
+	if err != io.EOF { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		return n, err
 	}
 	z.member = nil
@@ -127,7 +127,7 @@ type input struct {
 }
 
 func (in *input) note(err error) error {
-	if err != nil && err != io.EOF {
+	if err != nil && err != io.EOF { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		in.err = err
 	}
 	return err
