@@ -3,12 +3,13 @@
 # make interop  the tests against other servers and tools (.ci/packages lists them)
 # make lint     golangci-lint, go vet, and a check that generated files are current
 # make portable the codec without assembly and on arm64, and the builds for other systems
+# make bench    erisfs beside its peers, as root; BENCH='read remote' chooses sections
 
 export CGO_ENABLED = 0
 TOOLS = $(CURDIR)/bin/tools
 DEMO ?= $(CURDIR)/bin/demo
 
-.PHONY: build demo test interop lint portable $(TOOLS)/ipfs $(TOOLS)/golangci-lint
+.PHONY: build demo test interop lint portable bench $(TOOLS)/ipfs $(TOOLS)/golangci-lint
 
 build:
 	go build -o bin/erisfs ./cmd/erisfs
@@ -39,6 +40,9 @@ portable:
 	GOARCH=arm64 go test -short -exec qemu-aarch64 ./eris ./eris/internal/kernel
 	GOOS=darwin GOARCH=arm64 go build ./...
 	GOOS=windows go build ./...
+
+bench: build
+	go run ./integration/bench $(BENCH)
 
 # Each tool has a module of its own, so that erisfs does not depend on what they do.
 $(TOOLS)/ipfs:

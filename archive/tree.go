@@ -121,7 +121,8 @@ type Attr struct {
 	Type     Type
 	Perm     Perm
 	UID, GID uint32
-	// Links counts an inode's names; for a directory, 2 and its subdirectories.
+	// Links counts an inode's names; for a directory, 2 and its subdirectories,
+	// or 1 where those are not known yet.
 	Links   uint32
 	ModTime time.Time
 	// Size is a file's length, or that of a symlink's target; otherwise 0.

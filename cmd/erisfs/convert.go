@@ -47,7 +47,7 @@ func (o *convertOptions) run(cmd *cobra.Command, arg string) error {
 		return err
 	}
 	defer from.close()
-	to, err := o.to.open(cmd)
+	to, err := o.to.open(cmd, encoding.Version)
 	if err != nil {
 		return err
 	}

@@ -32,7 +32,12 @@ type destination struct {
 	recording *recording
 }
 
-func (f *destinationFlags) open(cmd *cobra.Command) (*destination, error) {
+func (f *destinationFlags) open(cmd *cobra.Command, version eris.Version) (*destination, error) {
+	if f.link != "" {
+		if err := address.CheckLink(f.link, version); err != nil {
+			return nil, usageErrorf("--link: %w", err)
+		}
+	}
 	options, err := f.options(cmd)
 	if err != nil {
 		return nil, err

@@ -46,15 +46,12 @@ func (o *encodeOptions) run(cmd *cobra.Command, path string) error {
 	if encoding.BlockSize, err = parseBlockSize(o.blockSize, encoding.Version); err != nil {
 		return err
 	}
-	if encoding.Version == eris.V01 && o.to.link != "" {
-		return usageErrorf("a link file cannot hold an ERIS 0.1 capability")
-	}
 	in, err := openInput(cmd, path)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	to, err := o.to.open(cmd)
+	to, err := o.to.open(cmd, encoding.Version)
 	if err != nil {
 		return err
 	}

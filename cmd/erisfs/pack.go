@@ -95,7 +95,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer in.close()
-	to, err := o.to.open(cmd)
+	to, err := o.to.open(cmd, encoding.Version)
 	if err != nil {
 		return err
 	}

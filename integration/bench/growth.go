@@ -1,0 +1,48 @@
+//go:build linux
+
+package main
+
+import "path/filepath"
+
+func measureGrowth(l *lab) {
+	const files, size = 1_000_000, 5 * gib
+	many := l.tenfold("a million files", [2]string{l.manyFiles(files), l.manyFiles(files / 10)}, l.tar(), 400)
+	static, stop := l.nginx()
+	l.oneFile("them", many, static, manyFilesName(files*2/3), goal{})
+	stop()
+	l.fresh(filepath.Base(l.tenfold("5 GiB", [2]string{l.blob(size), l.blob(size / 10)}, l.dd(), 150).store))
+}
+
+// tenfold packs and reads a source and one a tenth of its size, and returns the first.
+func (l *lab) tenfold(name string, sources [2]string, read workload, packMemory mebibytes) subject {
+	var (
+		subjects         [2]subject
+		packing, reading [2]func() float64
+		packer, mount    mebibytes
+	)
+	for i, source := range sources {
+		s := &subjects[i]
+		read(source) // into the page cache
+		packing[i] = func() float64 {
+			s.store = l.fresh(filepath.Base(source) + ".blocks")
+			result := l.synced(l.binary, "pack", source, "--store", s.store)
+			s.urn, packer = result.output, max(packer, result.memory)
+			return result.seconds
+		}
+		reading[i] = func() float64 {
+			dir, unmount := l.localMount(*s)()
+			defer unmount()
+			seconds := timed(func() { read(dir) })
+			mount = max(mount, peakMemory(l.status(dir).PID))
+			return seconds
+		}
+	}
+	seconds := l.inTurn(packing[:]...)
+	l.report.ratio("Packing "+name, seconds[0], "ten times a tenth", 10*seconds[1], "s", atMost(1.3))
+	l.report.memory("Its memory", packer, packMemory)
+	seconds = l.inTurn(reading[:]...)
+	l.report.ratio("Reading "+name, seconds[0], "ten times a tenth", 10*seconds[1], "s", atMost(1.3))
+	l.report.memory("Memory of the mount by then", mount, 256)
+	l.mounting(name, subjects[0])
+	return subjects[0]
+}
