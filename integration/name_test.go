@@ -58,6 +58,10 @@ func TestANameIsReadByOthersAtItsLevels(t *testing.T) {
 	reader.fails(1, "write key is needed", "name", "publish", "theirs", "theirs@1", "--store", "own")
 	reader.fails(1, "write key is needed", "name", "share", "theirs", "--level", "write")
 
+	homeless := newUser(t)
+	homeless.env = append(homeless.env, "HOME="+os.DevNull)
+	homeless.wantText("two", read, "--store", host)
+
 	mirror.fails(1, "verification capability", "decode", verify, "--store", host)
 	if got := decodeInto[copyResult](t, mirror.run("copy", verify, "--store", host, "--to", "M", "--json", "--cache-size", "0")); got.Stores[0].Revisions != 2 {
 		t.Errorf("%+v", got)
@@ -70,6 +74,7 @@ func TestANameIsReadByOthersAtItsLevels(t *testing.T) {
 	reader.wantText("one", "theirs@1", "--store", mirror.path("M"))
 
 	must(t, os.Remove(mirror.revisionFile("M", 1)))
+	mirror.fails(4, "gap", "verify", verify, "--store", "M")
 	mirror.fails(4, "missing or damaged", "verify", verify, "--store", "M", "--store", host)
 	mirror.run("verify", verify, "--store", "M", "--store", host, "--repair")
 	mirror.run("verify", verify, "--store", "M")

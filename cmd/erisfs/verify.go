@@ -38,7 +38,13 @@ damaged; 1 nothing wrong was found, but a store could not be reached.`,
 		Example: `  erisfs verify "$urn" --store https://example.org/blocks
   erisfs verify photos --store /srv/blocks --store /media/usb/blocks --repair`,
 		Args: positional(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			err := o.run(cmd, args[0])
+			if errors.Is(err, name.ErrGap) || errors.Is(err, name.ErrInvalid) {
+				return exitError{err, exitBlocks}
+			}
+			return err
+		},
 	}
 	o.stores.addTo(cmd)
 	cmd.Flags().BoolVar(&o.repair, "repair", false, "mend each writable store from the others")

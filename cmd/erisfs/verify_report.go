@@ -171,7 +171,7 @@ func (s *storeReport) details() (lines []string) {
 		lines = append(lines, "damaged block "+ref)
 	}
 	if s.IndexAffected {
-		lines = append(lines, "the index is affected: some or all files cannot be found with this store alone")
+		lines = append(lines, "the index, or a block that opens the content, is affected: any file may be out of reach in this store alone")
 	}
 	for _, path := range s.Files {
 		lines = append(lines, "affected: "+termtext.Name(path))

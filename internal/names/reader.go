@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/erisfs/erisfs/eris/name"
@@ -103,6 +105,8 @@ func (r *Reader) explain(err error) error {
 		return fmt.Errorf("%s: %w; give a store that is up to date, or bring this one up to date with `erisfs copy`", r.spec.Key, err)
 	case errors.Is(err, name.ErrFork):
 		return fmt.Errorf("%s: %w; its write key was used from two places, or stolen: ask its publisher", r.spec.Key, err)
+	case errors.Is(err, name.ErrGap):
+		return fmt.Errorf("%s: %w; add a store that has it, and mend this one with `erisfs verify --repair`", r.spec.Key, err)
 	}
 	return fmt.Errorf("%s: %w", r.spec.Key, err)
 }
@@ -112,6 +116,12 @@ func (r *Reader) remembered() (name.Head, error) {
 		return name.Head{}, nil
 	}
 	c, err := r.spec.Catalogue.Load()
+	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.ENOTDIR) {
+		// An account whose home is not its own, or is /dev/null, can still read.
+		r.options.Warn(fmt.Errorf("a rollback of %s would go unnoticed: %w", r.spec.Key, err))
+		r.spec.Catalogue = ""
+		return name.Head{}, nil
+	}
 	if err != nil {
 		return name.Head{}, err
 	}
