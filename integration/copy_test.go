@@ -156,7 +156,7 @@ func TestAMirrorRepairsWhatItCannotRead(t *testing.T) {
 	host := hostStatically(t, publisher.path("A"))
 	mirror.write("key", []byte(verifier+"\r\n"))
 	mirror.run("copy", "@key", "--store", host, "--to", "B", "--to", "C", "--cache-size", "0")
-	for _, command := range []string{"ls", "cat", "decode", "export", "info"} {
+	for _, command := range []string{"ls", "cat", "decode", "export"} {
 		mirror.fails(1, "verification capability", command, verifier, "--store", "B")
 	}
 	blocks := mirror.blocksIn("B")

@@ -123,8 +123,9 @@ func TestARevisionComesOnlyAfterItsBlocks(t *testing.T) {
 		t.Error("a revision was written")
 	}
 	u.packNoise([]byte{1})
-	u.fails(1, "cannot hold signed names", "name", "publish", "site", urn, "--store", "x.cbor")
+	u.fails(1, "cannot take signed names", "name", "publish", "site", urn, "--store", hostStatically(t, u.path("A")))
 	u.run("name", "publish", "site", urn, "--store", "A", "--after", "0")
+	u.fails(1, "cannot hold signed names", "name", "publish", "site", urn, "--store", "x.cbor")
 	u.fails(1, "another writer", "name", "publish", "site", urn, "--store", "A", "--after", "0")
 
 	// A store that is added later gets the whole history.

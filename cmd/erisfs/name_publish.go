@@ -1,12 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/name"
+	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/names"
 	"github.com/erisfs/erisfs/internal/replica"
 	"github.com/erisfs/erisfs/internal/stores"
@@ -81,6 +83,11 @@ func (o *namePublishOptions) run(cmd *cobra.Command, nameArg, contentArg string)
 		return err
 	}
 	defer writing.Close()
+	for _, member := range writing.Members() {
+		if _, err := names.Recorder(member, 0); err != nil {
+			return fmt.Errorf("nothing was published: %w", err)
+		}
+	}
 	rec, err := startRecording(cmd, target, writing.Members(), "")
 	if err != nil {
 		return err
@@ -98,6 +105,9 @@ func (o *namePublishOptions) run(cmd *cobra.Command, nameArg, contentArg string)
 	bar := newRootProgress(ctx, cmd, "publishing", reading, replica.Root{Capability: content})
 	defer bar.finish()
 	rev, err := f.Publish(ctx, names.Publication{Content: content, Raw: o.raw, From: reading, To: rec.targets(writing), Progress: bar.add})
+	if errors.Is(err, store.ErrReadOnly) {
+		return fmt.Errorf("%w; a static host cannot take signed names: publish to a directory and upload that, or run `erisfs serve --token-file`", err)
+	}
 	if err != nil {
 		return withRawHint(err)
 	}

@@ -66,17 +66,15 @@ func (r *Reader) Refresh(ctx context.Context) error {
 	if r.seen.Number > known.Number {
 		known = r.seen
 	}
-	var recorders []store.Recorder
-	for _, s := range r.stores {
-		if recorder, err := r.recorder(s); err == nil {
-			recorders = append(recorders, recorder)
-		}
-	}
+	recorders, unable := r.recorders()
 	h, err := name.Find(ctx, r.spec.Key.Series(), recorders, known)
 	for _, head := range []name.Head{remembered, r.seen} {
 		if err == nil {
 			err = h.Includes(ctx, head)
 		}
+	}
+	if errors.Is(err, name.ErrRollback) && unable != nil {
+		err = fmt.Errorf("%w, and %w", err, unable)
 	}
 	if err != nil {
 		return r.explain(err)
@@ -97,6 +95,18 @@ func (r *Reader) Refresh(ctx context.Context) error {
 	}
 	r.history, r.seen = h, h.Head()
 	return nil
+}
+
+// recorders returns the stores that can hold names, and the error of one that cannot.
+func (r *Reader) recorders() (able []store.Recorder, unable error) {
+	for _, s := range r.stores {
+		if recorder, err := r.recorder(s); err == nil {
+			able = append(able, recorder)
+		} else {
+			unable = err
+		}
+	}
+	return able, unable
 }
 
 func (r *Reader) explain(err error) error {
@@ -178,10 +188,8 @@ func (r *Reader) Revision(ctx context.Context, number uint64) (name.Revision, er
 }
 
 func (r *Reader) noRevisions() error {
-	for _, s := range r.stores {
-		if _, err := r.recorder(s); err != nil {
-			return fmt.Errorf("%w: %s was not found, and %w", ErrNoRevision, r.spec.Key, err)
-		}
+	if _, unable := r.recorders(); unable != nil {
+		return fmt.Errorf("%w: %s was not found, and %w", ErrNoRevision, r.spec.Key, unable)
 	}
 	return fmt.Errorf("%w: %s has none in these stores; give the store that it was published to, or publish one", ErrNoRevision, r.spec.Key)
 }
