@@ -29,7 +29,7 @@ protection against a rollback.`,
 		Example: `  erisfs forget docs
   erisfs gc --yes`,
 		Args: positional(1, -1),
-		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args) },
+		RunE: o.run,
 	}
 	cmd.Flags().BoolVar(&o.force, "force", false, "also forget a write key, without which a name can never be published again")
 	return cmd

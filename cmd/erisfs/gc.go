@@ -53,7 +53,7 @@ cannot keep writers out: stop them, and say so with --writers-stopped.`,
   erisfs gc
   erisfs gc --yes
   erisfs gc --store s3://s3.example.org/blocks --yes --writers-stopped @theirs.urn`,
-		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args) },
+		RunE: o.run,
 	}
 	o.stores.addTo(cmd)
 	flags := cmd.Flags()

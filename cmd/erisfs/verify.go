@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/names"
@@ -169,7 +170,7 @@ func (v *verification) nameFiles(ctx context.Context, found *replica.Report, h *
 // auditRevisions checks a name's records in one store, and mends them once that
 // store has all of the blocks.
 func (v *verification) auditRevisions(ctx context.Context, found *replica.Report, h *replica.Health, out *storeReport) error {
-	if v.follower == nil || h.Unreachable != nil {
+	if v.follower == nil || out.Unreachable != "" {
 		return nil
 	}
 	lacking, err := v.follower.Audit(ctx, h.Store, v.revisions)
@@ -177,11 +178,11 @@ func (v *verification) auditRevisions(ctx context.Context, found *replica.Report
 	case errors.Is(err, store.ErrNoRecords):
 		notef(v.cmd, "only blocks were checked in %v", err)
 		return nil
-	case errors.Is(err, name.ErrFork), ctx.Err() != nil:
-		return errors.Join(err, ctx.Err())
-	case err != nil:
+	case errors.Is(err, eris.ErrUnreachable):
 		out.Unreachable = err.Error()
 		return nil
+	case err != nil:
+		return err
 	}
 	for _, rev := range lacking {
 		if v.repair && len(h.Faults) == 0 && found.Blind == nil && out.Unwritable == "" {

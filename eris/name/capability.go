@@ -122,7 +122,7 @@ func Parse(text string) (Capability, error) {
 	kind := captext.Kind(text)
 	level, err := ParseLevel(strings.TrimPrefix(kind, kindPrefix))
 	if err != nil || !Is(text) {
-		return Capability{}, fmt.Errorf("%w: a name's key starts with urn:erisfs:name-write:, name-read: or name-verify:", eris.ErrMalformed)
+		return Capability{}, fmt.Errorf("%w: a name's key starts with urn:erisfs:name-read:, name-verify: or name-write: (copy all of it)", eris.ErrMalformed)
 	}
 	if level == Write {
 		seed, err := captext.Parse(text, kind, 32)

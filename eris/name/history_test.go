@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"testing"
 
@@ -76,7 +77,7 @@ func TestFindsTheNewestInFewRequests(t *testing.T) {
 func TestHistoriesThatDoNotContinueAreRefused(t *testing.T) {
 	trunk := extend(t, nil, 2)
 	ours, theirs := extend(t, trunk, 2), extend(t, trunk, 3)
-	spliced := append(ours[:3:3], theirs[3:]...)
+	spliced := slices.Concat(ours[:3], theirs[3:])
 	flipped := hosting(ours...)
 	flipped.records[4] = bytes.Clone(ours[3].data)
 	flipped.records[4][100] ^= 1

@@ -14,7 +14,7 @@ import (
 )
 
 // shadowed encodes content that fills several levels, and stores its list.
-func shadowed(t *testing.T, version eris.Version) (*storetest.Memory, eris.Capability, Capability) {
+func shadowed(t *testing.T, version eris.Version) (*storetest.Memory, Capability) {
 	t.Helper()
 	s := storetest.NewMemory()
 	var data []byte
@@ -37,7 +37,7 @@ func shadowed(t *testing.T, version eris.Version) (*storetest.Memory, eris.Capab
 	if err != nil {
 		t.Fatal(err)
 	}
-	return s, content, c
+	return s, c
 }
 
 func listBytes(t *testing.T, s eris.Getter, c Capability) []byte {
@@ -55,7 +55,7 @@ func listBytes(t *testing.T, s eris.Getter, c Capability) []byte {
 
 func TestTheListAndItsOwnBlocksAreAllTheBlocks(t *testing.T) {
 	for _, version := range []eris.Version{eris.V02, eris.V10, eris.V01} {
-		s, _, c := shadowed(t, version)
+		s, c := shadowed(t, version)
 		reached := map[eris.Reference]bool{}
 		err := errors.Join(
 			c.Each(t.Context(), s, func(ref eris.Reference, _ eris.BlockSize) error { reached[ref] = true; return nil }),
@@ -67,7 +67,7 @@ func TestTheListAndItsOwnBlocksAreAllTheBlocks(t *testing.T) {
 }
 
 func TestFrozenListIsStillWrittenAndRead(t *testing.T) {
-	s, _, c := shadowed(t, eris.V02)
+	s, c := shadowed(t, eris.V02)
 	urn, err := os.ReadFile("testdata/v1.urn")
 	if err != nil {
 		t.Fatal(err)
@@ -82,7 +82,7 @@ func TestFrozenListIsStillWrittenAndRead(t *testing.T) {
 }
 
 func TestBadListsAreRefused(t *testing.T) {
-	s, _, c := shadowed(t, eris.V02)
+	s, c := shadowed(t, eris.V02)
 	sound := listBytes(t, s, c)
 	with := func(at int, b ...byte) []byte {
 		changed := bytes.Clone(sound)
