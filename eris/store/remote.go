@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -48,15 +49,20 @@ func (r *remote) resting() error {
 	return nil
 }
 
-// blame turns the end of an attempt's time into the store's error.
+// blame turns the end of an attempt's time into the store's error, and sees to it
+// that an error names the store.
 func (r *remote) blame(ctx, attempt context.Context, err error) error {
 	switch {
-	case err == nil || attempt.Err() == nil:
-		return err
+	case err == nil:
+		return nil
+	case attempt.Err() == nil:
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case errors.Is(err, attempt.Err()):
 		return fmt.Errorf("%w: %s %w", eris.ErrUnreachable, r.store, errStalled)
+	}
+	if name := r.store.String(); !strings.Contains(err.Error(), name) {
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return err
 }

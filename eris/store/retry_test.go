@@ -131,6 +131,16 @@ func TestRefusedWriteIsNotRepeated(t *testing.T) {
 	}
 }
 
+func TestErrorNamesTheStoreOnce(t *testing.T) {
+	m := storetest.NewMemory()
+	for _, given := range []error{store.ErrDenied, fmt.Errorf("%s: %w", m, store.ErrDenied)} {
+		m.OnPut(failWith(given))
+		if err := retry(t, m, store.RetryOptions{}).Put(t.Context(), small(1)); fmt.Sprint(err) != "memory: access denied" {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 // putAtOnce writes one batch of 1 MiB from each of eight goroutines.
 func putAtOnce(t *testing.T, s store.Store) (errs [8]error) {
 	var writers sync.WaitGroup

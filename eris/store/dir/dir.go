@@ -45,6 +45,9 @@ type Store struct {
 
 	probe  probe
 	writer writer
+
+	syncing sync.Mutex // held during Sync; guards syncErr
+	syncErr error
 }
 
 // Open returns the store in a directory. The first write creates the directory;

@@ -20,8 +20,11 @@ type root struct {
 }
 
 func openRoot(path string) (*root, error) {
-	// O_PATH needs no right to list the directory.
-	dir, err := os.OpenFile(path, unix.O_PATH|unix.O_DIRECTORY, 0)
+	dir, err := os.OpenFile(path, unix.O_RDONLY|unix.O_DIRECTORY, 0)
+	if errors.Is(err, fs.ErrPermission) {
+		// This needs no right to list the directory.
+		dir, err = os.OpenFile(path, unix.O_PATH|unix.O_DIRECTORY, 0)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -160,16 +163,15 @@ func (r *root) makeParents(file *name) error {
 }
 
 // sync flushes the whole filesystem, which is several times faster than
-// flushing each block's file.
+// flushing each block's file. It reports, once, any failure to write since the
+// directory was opened.
 func (r *root) sync() error {
-	var self name
-	self.setBase([]byte("."))
-	fd, err := r.open(&self, unix.O_RDONLY|unix.O_DIRECTORY)
-	if err != nil {
-		return err
+	err := unix.Syncfs(r.fd)
+	if errors.Is(err, unix.EBADF) { // opened with O_PATH
+		unix.Sync()
+		return nil
 	}
-	defer unix.Close(fd)
-	return unix.Syncfs(fd)
+	return err
 }
 
 func absentIfNotDir(err error) error {

@@ -81,21 +81,30 @@ func (s *Store) write(r *root, file *name, data []byte) error {
 }
 
 // Sync returns once every block that was put, or found to be there, is on disk.
+// After a failure it fails for good, since the system reports a lost write once.
 func (s *Store) Sync(ctx context.Context) error {
 	if err := ctx.Err(); err != nil || !s.writer.holding.Load() {
 		return err
 	}
-	r, err := s.enter()
-	if err == nil {
-		defer s.leave()
-		if r.replaced() {
-			err = errors.New("the directory was removed or replaced while blocks were written")
-		} else {
-			err = r.sync()
-		}
+	s.syncing.Lock()
+	defer s.syncing.Unlock()
+	if s.syncErr == nil {
+		s.syncErr = s.sync()
 	}
-	if err != nil {
-		return fmt.Errorf("syncing %s: %w", s.path, err)
+	if s.syncErr != nil {
+		return fmt.Errorf("syncing %s: %w", s.path, s.syncErr)
 	}
 	return nil
+}
+
+func (s *Store) sync() error {
+	r, err := s.enter()
+	if err != nil {
+		return err
+	}
+	defer s.leave()
+	if r.replaced() {
+		return errors.New("the directory was removed or replaced while blocks were written")
+	}
+	return r.sync()
 }
