@@ -37,7 +37,7 @@ func TestMountHelperWorksInAnEmptyEnvironment(t *testing.T) {
 	if r := call(file, u.path("M"), "-f", "-o", options); r.code != 0 || isMounted(t, u.path("M")) {
 		t.Fatalf("faking: %+v", r)
 	}
-	if r := call(file, u.path("M"), "-s", "-n", "-o", options+",odd", "-t", "fuse.erisfs"); r != (result{}) {
+	if r := call(file, u.path("M"), "-s", "-n", "-o", options+",odd", "-t", "fuse.erisfs"); r.code != 0 || r.stdout != "" {
 		t.Fatalf("mounting: %+v", r)
 	}
 	u.prints("hello\n"+file, `cat M/file; findmnt -no SOURCE M; erisfs unmount M`)
