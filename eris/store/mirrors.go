@@ -116,7 +116,7 @@ func (m *Mirrors) probe(r *remote, ref eris.Reference, size int) {
 	defer m.mu.Unlock()
 	if m.closing.Err() == nil {
 		m.probes.Go(func() {
-			m.ask(m.closing, r, []eris.Block{{Ref: ref, Data: make([]byte, size)}}, m.turn())
+			_ = m.ask(m.closing, r, []eris.Block{{Ref: ref, Data: make([]byte, size)}}, m.turn()) // r remembers the outcome
 		})
 	}
 }

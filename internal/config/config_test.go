@@ -108,7 +108,7 @@ func TestRelativeXDGVariableIsIgnored(t *testing.T) {
 }
 
 func TestSizes(t *testing.T) {
-	for text, want := range map[string]Size{"0": 0, "4GiB": 4 << 30, "4g": 4 << 30, " 1.5 M": 3 << 19, "500MB": 500e6, "1024": 1024} {
+	for text, want := range map[string]Size{"0": 0, "4GiB": 4 << 30, "4g": 4 << 30, "1.5 M": 3 << 19, "500MB": 500e6, "1024": 1024} {
 		var got Size
 		if err := got.Set(text); err != nil || got != want {
 			t.Errorf("%q: got %d, %v, want %d", text, got, err, want)

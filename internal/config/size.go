@@ -15,7 +15,7 @@ type Size int64
 // for dd and du.
 func (s *Size) Set(text string) error {
 	spelled := strings.ToLower(strings.TrimSpace(text))
-	if n := len(spelled); n > 0 && strings.Contains("kmgt", spelled[n-1:]) {
+	if n := len(spelled); n > 0 && strings.ContainsAny(spelled[n-1:], "kmgt") {
 		spelled += "ib"
 	}
 	n, err := humanize.ParseBytes(spelled)
