@@ -76,7 +76,7 @@ func TestDamageIsMended(t *testing.T) {
 			if c.kept {
 				f.wantOffline(blocks)
 			}
-			eventually(t, "the cache serves every block again", func() bool { return f.fetch(blocks).Misses == 0 })
+			eventually(t, "the cache serves every block again", func() bool { return f.fetch(blocks) == 0 })
 			f.stopKeeper(syscall.SIGTERM)
 			f.fetch(blocks)
 			f.wantOffline(blocks)
@@ -119,10 +119,10 @@ func TestReadsGoOnWhileTheKeeperIsStopped(t *testing.T) {
 	for one := range slices.Chunk(flood, 1) {
 		storetest.WantBlocks(t, s, one)
 	}
-	if s.Stats().Dropped == 0 {
+	resume()
+	if s.Flush(t.Context()) == nil {
 		t.Error("the queue of writes has no bound")
 	}
-	resume()
 	eventually(t, "the cache works again", func() bool { return s.Cached(t.Context(), storetest.Refs(old))[0] })
 	storetest.WantBlocks(t, s, old)
 }
@@ -163,8 +163,8 @@ func TestReadsGoOnWithoutAKeeper(t *testing.T) {
 			f.Log = slog.New(slog.NewTextHandler(&log, nil))
 			c.spoil(f)
 			blocks := mebibytes(1, 4)
-			if stats := f.fetch(blocks); stats.Dropped != int64(len(blocks)) {
-				t.Errorf("%+v", stats)
+			if f.keep(blocks) == nil {
+				t.Error("no block was dropped")
 			}
 			if text := log.String(); strings.Count(text, "\n") != 1 || !strings.Contains(text, c.want) {
 				t.Errorf("want one line with %q, got:\n%s", c.want, text)
@@ -188,9 +188,7 @@ func TestAFullDisk(t *testing.T) {
 	// The cache turns over within what the disk has.
 	blocks := mebibytes(1, 48)
 	recent := blocks[len(blocks)-64:]
-	if stats := f.fetch(blocks); stats.Dropped > 0 {
-		t.Errorf("%+v", stats)
-	}
+	must(t, f.keep(blocks))
 	if info := f.info(); info.Capacity > 16<<20 || !info.DiskBound || info.Limit != cache.DefaultSize {
 		t.Errorf("%+v", info)
 	}
@@ -203,8 +201,8 @@ func TestAFullDisk(t *testing.T) {
 	}
 	f.wantOffline(recent)
 	fresh := storetest.Blocks(2, 64, eris.Size32K)
-	if stats := f.fetch(fresh); stats.Dropped != int64(len(fresh)) {
-		t.Errorf("%+v", stats)
+	if f.keep(fresh) == nil {
+		t.Error("no block was dropped")
 	}
 	f.wantOffline(recent)
 

@@ -1,6 +1,7 @@
 package cache_test
 
 import (
+	"context"
 	"fmt"
 	"io/fs"
 	"os"
@@ -13,7 +14,6 @@ import (
 
 	"github.com/erisfs/erisfs/cache"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/storetest"
 )
 
@@ -33,31 +33,59 @@ func newFixture(t *testing.T) *fixture {
 // mebibytes returns that many MiB of 32 KiB blocks.
 func mebibytes(seed uint64, n int) []eris.Block { return storetest.Blocks(seed, 32*n, eris.Size32K) }
 
-func (f *fixture) open(inner store.Store) *cache.Store {
-	f.Helper()
-	s, err := cache.New(inner, f.Options)
-	must(f.T, err)
-	f.Cleanup(func() { s.Close() })
-	return s
+// client reads through a cache as a Fetcher does, but keeps nothing in memory.
+type client struct {
+	*cache.Cache
+	origin *storetest.Memory
 }
 
-// fetch reads blocks through the cache, as one command would.
-func (f *fixture) fetch(blocks []eris.Block) cache.Stats {
+func (c client) Get(ctx context.Context, blocks []eris.Block) {
+	c.GetCached(ctx, blocks)
+	for i, b := range blocks {
+		if b.Err != nil {
+			c.origin.Get(ctx, blocks[i:i+1])
+			c.Keep(ctx, blocks[i:i+1])
+		}
+	}
+}
+
+func (f *fixture) open(origin *storetest.Memory) client {
+	f.Helper()
+	c, err := cache.New(f.Options)
+	must(f.T, err)
+	f.Cleanup(c.Close)
+	return client{c, origin}
+}
+
+// fetch reads blocks through the cache, as one command would, and counts the misses.
+func (f *fixture) fetch(blocks []eris.Block) int {
 	f.Helper()
 	s := f.open(storetest.NewMemory(blocks...))
+	defer s.Close()
 	for batch := range slices.Chunk(blocks, 40) {
 		storetest.WantBlocks(f.T, s, batch)
 	}
-	must(f.T, s.Close())
-	return s.Stats()
+	return s.origin.Gets()
 }
 
-// wantOffline demands that the cache alone gives the blocks.
+// keep is like fetch, and says why any blocks did not get into the cache.
+func (f *fixture) keep(blocks []eris.Block) error {
+	f.Helper()
+	s := f.open(storetest.NewMemory(blocks...))
+	defer s.Close()
+	for batch := range slices.Chunk(blocks, 40) {
+		storetest.WantBlocks(f.T, s, batch)
+	}
+	return s.Flush(f.Context())
+}
+
+// wantOffline demands that the cache alone gives the blocks, once its keeper is up.
 func (f *fixture) wantOffline(blocks []eris.Block) {
 	f.Helper()
+	f.info()
 	s := f.open(storetest.NewMemory())
+	defer s.Close()
 	storetest.WantBlocks(f.T, s, blocks)
-	must(f.T, s.Close())
 }
 
 func (f *fixture) info() cache.Info {

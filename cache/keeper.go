@@ -18,7 +18,7 @@ const (
 	keeperHeap = 96 << 20
 )
 
-// RunKeeper makes this process the keeper of a cache directory that a [Store]
+// RunKeeper makes this process the keeper of a cache directory that a [Cache]
 // has prepared. It returns when ctx ends, when the directory is deleted, when
 // no client has been connected for a minute (or for $ERISFS_CACHE_IDLE), or at
 // once if there is a keeper already. It logs to standard error.

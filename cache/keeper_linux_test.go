@@ -48,7 +48,7 @@ func TestKeeperEndsWhenIdle(t *testing.T) {
 	storetest.WantBlocks(t, s, blocks)
 	info, err := s.Info(t.Context())
 	must(t, err)
-	must(t, s.Close())
+	s.Close()
 	f.awaitExit(info.KeeperPID)
 	if left, _ := filepath.Glob(filepath.Join(f.Dir, "v1", "blocks", "*", "*.mem")); len(left) > 0 {
 		t.Errorf("it did not close its database: %v", left)

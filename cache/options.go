@@ -3,7 +3,7 @@
 //
 // Badger admits one process, and a full disk can kill that process. So the
 // databases of a cache directory belong to a keeper: a small process that a
-// [Store] starts when it needs one, that serves all of the user's processes over
+// [Cache] starts when it needs one, that serves all of the user's processes over
 // a Unix socket, and that ends when it has been idle for a while. A program
 // offers it as a command that calls [RunKeeper], and names that command in
 // [Options].

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/erisfs/erisfs/cache/internal/link"
@@ -40,10 +39,9 @@ var batches = sync.Pool{New: func() any { return &batch{frame: make([]byte, 0, w
 
 // writeBehind queues fetched blocks for the keeper, and serves them until they are there.
 type writeBehind struct {
-	link    *link.Link
-	log     *slog.Logger
-	most    int // batches in the queue
-	dropped atomic.Int64
+	link *link.Link
+	log  *slog.Logger
+	most int // batches in the queue
 
 	mu       sync.RWMutex
 	queue    []*batch
@@ -98,7 +96,7 @@ func (w *writeBehind) add(ctx context.Context, blocks []eris.Block) {
 		}
 		last, err := w.room(ctx)
 		if err != nil {
-			w.drop(1, err)
+			w.failure = err
 			continue
 		}
 		if _, queued := w.pending[b.Ref]; !queued {
@@ -164,7 +162,7 @@ func (w *writeBehind) send() {
 		w.mu.Lock()
 
 		if err != nil {
-			w.drop(len(b.refs), err)
+			w.failure = err
 			// The link reports its own outages.
 			if !w.reported && w.link.Up() {
 				w.reported = true
@@ -180,11 +178,6 @@ func (w *writeBehind) send() {
 		w.moved, w.stalled = make(chan struct{}), false
 	}
 	w.sending = false
-}
-
-func (w *writeBehind) drop(blocks int, cause error) {
-	w.dropped.Add(int64(blocks))
-	w.failure = cause
 }
 
 func (w *writeBehind) flush(ctx context.Context) error {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/archive/diff"
+	"github.com/erisfs/erisfs/internal/treediff"
 )
 
 func init() { register(newDiffCommand) }
@@ -49,22 +49,22 @@ from one place, as a thin update and its base do.`,
 	return cmd
 }
 
-func (o *diffOptions) ignored() []diff.Aspect {
+func (o *diffOptions) ignored() []treediff.Aspect {
 	switch {
 	case o.contentOnly:
-		return []diff.Aspect{diff.Mode, diff.Owner, diff.Time, diff.Xattrs, diff.Links}
+		return []treediff.Aspect{treediff.Mode, treediff.Owner, treediff.Time, treediff.Xattrs, treediff.Links}
 	case o.ignoreTimes:
-		return []diff.Aspect{diff.Time}
+		return []treediff.Aspect{treediff.Time}
 	}
 	return nil
 }
 
 type listedChange struct {
-	Change     diff.Kind     `json:"change"`
-	Path       string        `json:"path"`
-	PathBase64 string        `json:"path_base64,omitempty"`
-	Type       string        `json:"type"`
-	Aspects    []diff.Aspect `json:"aspects,omitempty"`
+	Change     treediff.Kind     `json:"change"`
+	Path       string            `json:"path"`
+	PathBase64 string            `json:"path_base64,omitempty"`
+	Type       string            `json:"type"`
+	Aspects    []treediff.Aspect `json:"aspects,omitempty"`
 }
 
 func (o *diffOptions) run(cmd *cobra.Command, before, after archive.Tree) error {
@@ -73,7 +73,7 @@ func (o *diffOptions) run(cmd *cobra.Command, before, after archive.Tree) error 
 	out, name, onTerminal := bufio.NewWriter(cmd.OutOrStdout()), namesFor(cmd.OutOrStdout()), isTerminal(cmd.OutOrStdout())
 	list := jsonList[listedChange]{out: out}
 	var differ bool
-	err := diff.Trees(cmd.Context(), before, after, diff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c diff.Change) (err error) {
+	err := treediff.Trees(cmd.Context(), before, after, treediff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c treediff.Change) (err error) {
 		if differ = true; o.json {
 			err = list.add(listedChange{c.Kind, c.Path, exactBytes(c.Path), c.Type.String(), c.Aspects})
 		} else {
@@ -94,7 +94,7 @@ func (o *diffOptions) run(cmd *cobra.Command, before, after archive.Tree) error 
 	return err
 }
 
-func printChange(w io.Writer, path string, c diff.Change) error {
+func printChange(w io.Writer, path string, c treediff.Change) error {
 	if c.Type == archive.TypeDir {
 		path += "/"
 	}

@@ -26,7 +26,7 @@ type Reading struct {
 	// These are nil without remote stores.
 	mirrors *store.Mirrors
 	fetcher *store.Fetcher
-	cache   *cache.Store // also nil if it is off
+	cache   *cache.Cache // also nil if it is off
 
 	failures    atomic.Int64
 	lastFailure atomic.Pointer[failure]
@@ -36,12 +36,6 @@ type failure struct {
 	err error
 	at  time.Time
 }
-
-// unowned keeps the cache from closing a store. Reading uses only the cache's
-// own halves, so the cache never reads from it.
-type unowned struct{ store.Store }
-
-func (unowned) Close() error { return nil }
 
 // OpenReading opens the stores for reading. It creates none, and does not use
 // the network.
@@ -91,7 +85,7 @@ func (r *Reading) open(ctx context.Context, o Options) error {
 		return nil
 	}
 	var err error
-	r.cache, err = cache.New(unowned{r.remotes[0]}, o.CacheOptions())
+	r.cache, err = cache.New(o.CacheOptions())
 	r.paths = append(r.paths, o.CacheDir)
 	return err
 }
@@ -167,7 +161,7 @@ func (r *Reading) Remote() bool { return r.fetcher != nil }
 
 // Cache returns the cache, or nil if it is off or no store is remote. Read
 // through the Reading, not through the cache.
-func (r *Reading) Cache() *cache.Store { return r.cache }
+func (r *Reading) Cache() *cache.Cache { return r.cache }
 
 // LocalPaths returns the absolute paths of the local stores, and of the cache
 // if it is in use. They need not exist.
@@ -176,13 +170,13 @@ func (r *Reading) LocalPaths() []string { return r.paths }
 func (r *Reading) String() string { return names(slices.Concat(r.locals, r.remotes)) }
 
 // Close ends all downloads and closes the stores.
-func (r *Reading) Close() (err error) {
+func (r *Reading) Close() error {
 	if r.fetcher != nil {
 		r.fetcher.Close()
 		r.mirrors.Close()
 	}
 	if r.cache != nil {
-		err = r.cache.Close()
+		r.cache.Close()
 	}
-	return errors.Join(err, closeAll(r.locals), closeAll(r.remotes))
+	return errors.Join(closeAll(r.locals), closeAll(r.remotes))
 }

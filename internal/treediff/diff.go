@@ -1,5 +1,5 @@
-// Package diff compares two trees, of any kinds, by content and metadata.
-package diff
+// Package treediff compares two trees, of any kinds, by content and metadata.
+package treediff
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package diff_test
+package treediff_test
 
 import (
 	"archive/tar"
@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/archive/diff"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/archive/raw"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/treediff"
 	"github.com/erisfs/erisfs/internal/treetest"
 )
 
@@ -46,9 +46,9 @@ func treeOf(t *testing.T, headers ...tar.Header) archive.Tree {
 	return open(t, buf.Bytes())
 }
 
-func changes(t *testing.T, a, b archive.Tree, ignore ...diff.Aspect) (lines []string) {
+func changes(t *testing.T, a, b archive.Tree, ignore ...treediff.Aspect) (lines []string) {
 	t.Helper()
-	must(t, diff.Trees(t.Context(), a, b, diff.Options{Ignore: ignore}, func(c diff.Change) error {
+	must(t, treediff.Trees(t.Context(), a, b, treediff.Options{Ignore: ignore}, func(c treediff.Change) error {
 		lines = append(lines, fmt.Sprint(c.Kind, " ", c.Path, " ", c.Aspects))
 		return nil
 	}))
@@ -76,7 +76,7 @@ func TestEachKindOfChange(t *testing.T) {
 	if got := changes(t, before, after); !slices.Equal(got, want) {
 		t.Errorf("got\n%s", strings.Join(got, "\n"))
 	}
-	if got := changes(t, before, after, diff.Time); !slices.Equal(got, slices.Delete(want, 10, 11)) {
+	if got := changes(t, before, after, treediff.Time); !slices.Equal(got, slices.Delete(want, 10, 11)) {
 		t.Errorf("without times, got\n%s", strings.Join(got, "\n"))
 	}
 }
@@ -91,7 +91,7 @@ func TestHolesCompareAsZeros(t *testing.T) {
 		must(t, errors.Join(err, f.Close()))
 	}
 	after := open(t, treetest.Tar(t, dir))
-	for _, got := range [][]string{changes(t, before, after, diff.Time), changes(t, after, before, diff.Time)} {
+	for _, got := range [][]string{changes(t, before, after, treediff.Time), changes(t, after, before, treediff.Time)} {
 		if !slices.Equal(got, []string{"changed huge [content]"}) {
 			t.Errorf("got %q", got)
 		}
@@ -102,7 +102,7 @@ func TestDataInOnePlaceIsNotRead(t *testing.T) {
 	src := treetest.NewSource([]byte("content"))
 	src.Fail = func(_, _ int64) error { return eris.ErrMissing }
 	tree := raw.Open(src)
-	if err := diff.Trees(t.Context(), tree, tree, diff.Options{}, nil); !errors.Is(err, eris.ErrMissing) {
+	if err := treediff.Trees(t.Context(), tree, tree, treediff.Options{}, nil); !errors.Is(err, eris.ErrMissing) {
 		t.Errorf("content without a capability must be read, and gives %v", err)
 	}
 	src.Cap.Root[0] = 1

@@ -11,25 +11,18 @@ import (
 
 	"github.com/erisfs/erisfs/cache"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/storetest"
 )
-
-func TestConformance(t *testing.T) {
-	t.Parallel()
-	storetest.Run(t, func(t *testing.T) store.Store { return newFixture(t).open(storetest.NewMemory()) })
-}
 
 func TestFetchedBlocksOutliveClientAndKeeper(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	blocks := slices.Concat(mebibytes(1, 2), storetest.Blocks(2, 20, eris.Size1K), storetest.Blocks(3, 3, eris.Size4K))
-	count := int64(len(blocks))
-	if got := f.fetch(blocks); got != (cache.Stats{Misses: count}) {
-		t.Errorf("cold: %+v", got)
+	if got := f.fetch(blocks); got != len(blocks) {
+		t.Errorf("cold: %d misses", got)
 	}
-	if got := f.fetch(blocks); got != (cache.Stats{Hits: count, HitBytes: 2<<20 + 32<<10}) {
-		t.Errorf("warm: %+v", got)
+	if got := f.fetch(blocks); got != 0 {
+		t.Errorf("warm: %d misses", got)
 	}
 	for i, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM, syscall.SIGKILL} {
 		f.stopKeeper(signal)
@@ -57,8 +50,9 @@ func TestHitsMissesAndFailuresInOneBatch(t *testing.T) {
 		got[i].Data = make([]byte, eris.Size32K)
 	}
 	s.Get(t.Context(), got)
+	eris.Check(got)
 	for i, want := range []error{nil, nil, eris.ErrDamaged, eris.ErrMissing} {
-		length := map[bool]int{true: 1 << 10, false: 32 << 10}[want == nil]
+		length := map[bool]int{false: 1 << 10, true: 32 << 10}[errors.Is(want, eris.ErrMissing)]
 		if !errors.Is(got[i].Err, want) || len(got[i].Data) != length {
 			t.Errorf("block %d: %d bytes and %v, want %d and %v", i, len(got[i].Data), got[i].Err, length, want)
 		}
@@ -135,7 +129,7 @@ func TestTheLimitIsRememberedAndCanBeLowered(t *testing.T) {
 		t.Errorf("%+v with %d bytes on disk", info, f.onDisk())
 	}
 	f.Size = cache.MinSize - 1
-	if _, err := cache.New(storetest.NewMemory(), f.Options); err == nil {
+	if _, err := cache.New(f.Options); err == nil {
 		t.Error("a size below the least was taken")
 	}
 }
