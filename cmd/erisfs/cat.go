@@ -19,7 +19,7 @@ func newCatCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "cat CAP [PATH]",
 		Short: "Print one file of an archive",
-		Long: `cat writes a file to standard output, fetching only the blocks that it needs. It
+		Long: `Write a file to standard output, fetching only the blocks that it needs. It
 follows symlinks as long as they stay inside the archive. Content that is no
 archive needs no PATH.`,
 		Example: `  erisfs cat "$urn" docs/README

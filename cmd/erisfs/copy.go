@@ -33,7 +33,7 @@ func newCopyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "copy CAP --to STORE",
 		Short: "Copy content to another store, sending only what it lacks",
-		Long: `Copy sends each store given with --to the blocks that it lacks, including those
+		Long: `Send each store given with --to the blocks that it lacks, including those
 that a thin update needs of its bases and those of an ERIS-FS index's files. Run
 it again to resume. In a directory it also replaces blocks that are short or wrong.
 
@@ -54,7 +54,7 @@ token with URL?token-file=FILE.`,
 	flags.StringVar(&o.name, "name", "", "record the content in the catalogue under this `NAME`")
 	flags.BoolVar(&o.withKey, "with-key", false, "put the key into the bundle, so that whoever has the file can read it")
 	flags.BoolVar(&o.raw, "raw", false, "take the content as plain bytes, and do not follow what it points to")
-	flags.BoolVar(&o.json, "json", false, "report as JSON")
+	flags.BoolVar(&o.json, "json", false, "print the result as JSON")
 	_ = cmd.MarkFlagRequired("to") // It was just defined.
 	return cmd
 }

@@ -15,7 +15,7 @@ func newDecodeCommand() *cobra.Command {
 		Short: "Write the bytes of any ERIS content to standard output",
 		Long: `Write the bytes of any ERIS content to standard output, checking every block.
 For a packed directory they are a .tar.zst with constant times and owners;
-'erisfs export' gives a tar with the true ones.`,
+"erisfs export" gives a tar with the true ones.`,
 		Example: `  erisfs decode "$urn" > film.mkv
   erisfs decode "$urn" --store https://example.org/blocks | tar --zstd -x`,
 		Args: positional(1, 1),

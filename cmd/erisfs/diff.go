@@ -26,7 +26,7 @@ func newDiffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff CAP CAP",
 		Short: "List what was added, removed and changed between two archives",
-		Long: `diff compares two archives, of any kinds, by content and by metadata, and says
+		Long: `Compare two archives, of any kinds, by content and by metadata, and say
 how each changed entry differs. It does not fetch data that both archives take
 from one place, as a thin update and its base do.`,
 		Example: `  erisfs diff "$old" "$new" --ignore-times
@@ -44,7 +44,7 @@ from one place, as a thin update and its base do.`,
 	cmd.Flags().BoolVar(&o.ignoreTimes, "ignore-times", false, "leave out changes of modification time")
 	cmd.Flags().BoolVar(&o.contentOnly, "content-only", false, "leave out all changes of metadata")
 	cmd.Flags().BoolVar(&o.exitCode, "exit-code", false, "exit with 1 if the archives differ")
-	cmd.Flags().BoolVar(&o.json, "json", false, "print a JSON array of changes")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the changes as JSON")
 	o.addTo(cmd)
 	return cmd
 }

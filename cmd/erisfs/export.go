@@ -18,7 +18,7 @@ func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export CAP [PATH]",
 		Short: "Write an archive as a tar with its true metadata",
-		Long: `export writes a POSIX tar of an archive, or of PATH in it, to standard output,
+		Long: `Write a POSIX tar of an archive, or of PATH in it, to standard output,
 with the true times, owners, xattrs, hard links and holes. A tar cannot hold
 sockets: they are named and left out, as tar does.`,
 		Example: `  erisfs export "$urn" > all.tar

@@ -26,7 +26,7 @@ func newExtractCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "extract CAP DIR [PATH...]",
 		Short: "Copy an archive, or parts of it, into a directory",
-		Long: `extract writes the files of an archive into DIR, which it creates, with their
+		Long: `Write the files of an archive into DIR, creating it, with their
 modes, times, hard links, holes and xattrs; as root, also with their owners.
 Each PATH keeps its place: docs/api lands in DIR/docs/api.
 

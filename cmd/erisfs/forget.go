@@ -20,7 +20,7 @@ func newForgetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forget NAME|ID|CAP...",
 		Short: "Remove content or signed names from the local catalogue",
-		Long: `Forget removes entries from the catalogue, and with them the keys. It deletes no
+		Long: `Remove entries from the catalogue, and with them the keys. It deletes no
 blocks: gc does that. Given a name it removes that entry; given an ID or a URN,
 every entry of that content. If any argument is unknown, nothing is forgotten.
 

@@ -40,8 +40,8 @@ func newGCCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "gc [CAP...]",
 		Short: "Find the blocks that nothing needs, and with --yes delete them",
-		Long: `Gc keeps the blocks that the catalogue, the signed names known here and its
-arguments reach, and reports the rest of a directory or S3 store. It deletes only
+		Long: `Keep the blocks that the catalogue, the signed names known here and its
+arguments reach, and report the rest of a directory or S3 store. It deletes only
 with --yes, and not at all if any of what it keeps cannot be walked.
 
 It knows only your catalogue. Whatever other users or machines have put into a
@@ -60,7 +60,7 @@ cannot keep writers out: stop them, and say so with --writers-stopped.`,
 	flags.BoolVar(&o.yes, "yes", false, "delete the blocks that nothing needs")
 	flags.BoolVar(&o.writersStopped, "writers-stopped", false, "confirm that nothing writes to a store that cannot keep writers out")
 	flags.DurationVar(&o.wait, "wait", 10*time.Minute, "give up after waiting this `TIME` for running writers")
-	flags.BoolVar(&o.json, "json", false, "report as JSON")
+	flags.BoolVar(&o.json, "json", false, "print the result as JSON")
 	return cmd
 }
 

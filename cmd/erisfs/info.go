@@ -28,7 +28,7 @@ func newInfoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "info CAP",
 		Short: "Describe what a capability holds",
-		Long: `info shows how some content is encoded, what kind of archive it is and how much
+		Long: `Show how some content is encoded, what kind of archive it is and how much
 it holds, from a few of its blocks. It never prints a key. Of a capability that
 can only verify, it shows what can be known without reading.`,
 		Example: `  erisfs info "$urn"
@@ -36,7 +36,7 @@ can only verify, it shows what can be known without reading.`,
 		Args: positional(1, 1),
 		RunE: o.run,
 	}
-	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
 	o.addTo(cmd)
 	return cmd
 }

@@ -37,15 +37,15 @@ func newListCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "Show what the local catalogue holds",
-		Long: `List shows what pack, encode and copy have stored from this account, and the signed
-names known here. Gc keeps all of it. A NAME or an ID can be given wherever a CAP can.`,
+		Long: `Show what pack, encode and copy have stored from this account, and the signed
+names known here. gc keeps all of it. A NAME or an ID can be given wherever a CAP can.`,
 		Example: `  erisfs list
   erisfs list --urns`,
 		Args: positional(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
 	}
 	cmd.Flags().BoolVar(&o.urns, "urns", false, "show whole URNs, which hold keys, in place of IDs")
-	cmd.Flags().BoolVar(&o.json, "json", false, "report as JSON, with URNs")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON, with URNs")
 	return cmd
 }
 

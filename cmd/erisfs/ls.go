@@ -26,7 +26,7 @@ func newLsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ls [-lR] CAP [PATH]",
 		Short: "List the files in an archive",
-		Long: `ls lists a directory of an archive, or the one file that PATH names, and fetches
+		Long: `List a directory of an archive, or the one file that PATH names, and fetch
 no file data. Paths are relative to the directory. On a terminal, what is not
 printable in a name is escaped; into a pipe, names go byte for byte.`,
 		Example: `  erisfs ls "$urn"
@@ -39,7 +39,7 @@ printable in a name is escaped; into a pipe, names go byte for byte.`,
 	}
 	cmd.Flags().BoolVarP(&o.long, "long", "l", false, "show mode, links, owner, size, time and symlink target")
 	cmd.Flags().BoolVarP(&o.recursive, "recursive", "R", false, "list subdirectories too")
-	cmd.Flags().BoolVar(&o.json, "json", false, "print a JSON array with all attributes")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the entries as JSON, with all attributes")
 	o.addTo(cmd)
 	return cmd
 }

@@ -36,7 +36,7 @@ func newMountCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mount CAP DIR",
 		Short: "Show an archive as a read-only directory",
-		Long: `Mount shows an archive at DIR, which it creates, and fetches only the blocks that
+		Long: `Show an archive at DIR, creating it if need be, and fetch only the blocks that
 reads need. It returns once the mount is usable, leaving a process in the
 background. Content that is no archive appears as the one file DIR/content.
 

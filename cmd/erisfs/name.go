@@ -34,7 +34,7 @@ func newNameNewCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "new NAME",
 		Short: "Make a signed name, and print its read key",
-		Long: `New makes a signed name, keeps its write key in the catalogue as NAME, and prints
+		Long: `Make a signed name, keep its write key in the catalogue as NAME, and print
 its read key. The write key exists nowhere else: save what
 "erisfs name share NAME --level write" prints.`,
 		Example: `  erisfs name new site`,
@@ -53,7 +53,7 @@ func newNameAddCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "add NAME KEY",
 		Short: "Keep a shared key in the catalogue under a local name",
-		Long: `Add keeps what "erisfs name share" printed, so that NAME can stand for it. KEY
+		Long: `Keep what "erisfs name share" printed, so that NAME can stand for it. KEY
 may be @FILE or -, which keeps it out of the list of processes.`,
 		Example: `  erisfs name add site @site.key`,
 		Args:    positional(2, 2),
@@ -72,7 +72,7 @@ func newNameShareCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "share NAME",
 		Short: "Print a name's read, verify or write key",
-		Long: `Share prints one of a signed name's keys. Whoever gets it can use it as a CAP, with
+		Long: `Print one of a signed name's keys. Whoever gets it can use it as a CAP, with
 a store that holds the name. A key cannot be taken back.`,
 		Example: `  erisfs name share site
   erisfs name share site --level verify`,

@@ -30,8 +30,8 @@ func newNameLogCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "log NAME",
 		Short: "Show the revisions of a name",
-		Long: `Log checks the signature of every revision and its link to the one before, and
-lists them, oldest first. With a verify key it shows verify capabilities in place
+		Long: `Check the signature of every revision and its link to the one before, and
+list them, oldest first. With a verify key it shows verify capabilities in place
 of the content.`,
 		Example: `  erisfs name log site --store https://example.org/blocks`,
 		Args:    positional(1, 1),
@@ -39,7 +39,7 @@ of the content.`,
 	}
 	o.stores.addTo(cmd)
 	cmd.Flags().BoolVar(&o.urns, "urns", false, "show whole URNs, which hold keys, in place of IDs")
-	cmd.Flags().BoolVar(&o.json, "json", false, "report as JSON, with URNs")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON, with URNs")
 	return cmd
 }
 

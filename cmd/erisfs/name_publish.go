@@ -25,7 +25,7 @@ func newNamePublishCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "publish NAME CAP",
 		Short: "Make some content the newest revision of a name",
-		Long: `Publish appends a signed revision to NAME in each store given, and prints its
+		Long: `Append a signed revision to NAME in each store given, and print its
 number. It first makes sure that the store has all of the content's blocks, and
 copies those that it lacks. With no store given, it uses those that the name was
 published to before, or else the default store.

@@ -52,7 +52,7 @@ error changed while they were read, or were left out.`,
 	flags := cmd.Flags()
 	flags.StringVar(&o.tar, "tar", "", "pack the tar in `FILE`, or - for standard input; plain, gzip, zstd, xz, bzip2 or lzip")
 	flags.StringVar(&o.base, "base", "", "store only what differs from the archive `CAP`; the new URN can read that too")
-	flags.StringVar(&o.format, "format", string(archive.FormatContainer), "`FORMAT`: erisfs, or eris-fs for other ERIS tools")
+	flags.StringVar(&o.format, "format", string(archive.FormatContainer), "the archive's `FORMAT`: erisfs, or eris-fs for other ERIS tools")
 	flags.IntVar(&o.level, "level", int(archive.DefaultLevel), "zstd `LEVEL` from 1 to 22, or 0 for no compression")
 	return cmd
 }

@@ -35,8 +35,8 @@ reach. Give the same --store then: the cache stands in for remote stores.
 If the content will not fit, prefetch says so before it fetches any file.
 Later reads of other content can push it out; to keep it for good, use
 "erisfs copy".`,
-		Example: `  erisfs prefetch "$urn" --store https://example.com/blocks
-  erisfs prefetch "$urn" docs src/main.c --store https://example.com/blocks
+		Example: `  erisfs prefetch "$urn" --store https://example.org/blocks
+  erisfs prefetch "$urn" docs src/main.c --store https://example.org/blocks
   erisfs prefetch "$urn" --cache-size 20GiB`,
 		Args: positional(1, -1),
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0], args[1:]) },

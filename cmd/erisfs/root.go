@@ -23,6 +23,9 @@ blocks that a read needs. The stores can read nothing and forge nothing.
 CAP stands for a URN, @FILE or - (a file or standard input that holds one), a
 magnet: link, dnslink:DOMAIN, a local name or a signed name.
 
+Blocks go to and come from the stores given with --store: directories, web
+servers, S3, IPFS and others. The default is ~/.local/share/erisfs/blocks.
+
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 finished with files skipped or
 changed, 4 blocks missing or damaged.`,
 		Example: `  urn=$(erisfs pack photos/)

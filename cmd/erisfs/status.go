@@ -24,7 +24,7 @@ func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [DIR]",
 		Short: "Show how mounts are doing",
-		Long: `Status shows each of your mounts, or the one at DIR: what it has fetched, how
+		Long: `Show each of your mounts, or the one at DIR: what it has fetched, how
 often the cache had the block, its last error, and where its log is. Root sees
 everyone's mounts. With DIR, the exit code is 0 only if that mount is live.
 
@@ -34,7 +34,7 @@ everyone's mounts. With DIR, the exit code is 0 only if that mount is live.
 		Args: positional(0, 1),
 		RunE: o.run,
 	}
-	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
 	return cmd
 }
 

@@ -22,7 +22,7 @@ func newUnmountCommand() *cobra.Command {
 		Use:     "unmount DIR",
 		Aliases: []string{"umount"},
 		Short:   "End a mount",
-		Long: `Unmount ends the mount at DIR and waits for its process to finish. It also clears
+		Long: `End the mount at DIR and wait for its process to finish. It also clears
 a mount whose process was killed.
 
 A mount that programs are using is left alone, unless they are waiting for a

@@ -27,8 +27,8 @@ func newVerifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "verify CAP",
 		Short: "Check every block of some content in each store",
-		Long: `Verify reads and hashes every block that CAP needs, in each store given and never
-in the cache, and names the files that missing or damaged blocks affect. For a
+		Long: `Read and hash every block that CAP needs, in each store given and never
+in the cache, and name the files that missing or damaged blocks affect. For a
 signed name it checks all revisions; NAME@N checks one. A verify capability is
 enough, but cannot name files.
 
@@ -50,7 +50,7 @@ damaged; 1 nothing wrong was found, but a store could not be reached.`,
 	o.stores.addTo(cmd)
 	cmd.Flags().BoolVar(&o.repair, "repair", false, "mend each writable store from the others")
 	cmd.Flags().BoolVar(&o.raw, "raw", false, "take the content as plain bytes, and do not follow what it points to")
-	cmd.Flags().BoolVar(&o.json, "json", false, "report as JSON")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
 	return cmd
 }
 

@@ -22,8 +22,8 @@ func newVerifyCapCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "verify-cap CAP",
 		Short: "Print a capability that can verify, copy and repair, but not read",
-		Long: `Verify-cap writes a list of the content's blocks to the stores given, itself as
-ERIS blocks, and prints a capability for that list. Its holder can verify, copy
+		Long: `Write a list of the content's blocks to the stores given, itself as
+ERIS blocks, and print a capability for that list. Its holder can verify, copy
 and repair the content, and can decrypt none of it: give it to a mirror.
 
 The same content always gives the same capability. The list takes 32 bytes for
