@@ -27,9 +27,8 @@ type Visit struct {
 // It names each block once, however often it occurs in whatever it walks. It
 // takes verification capabilities. It is not safe for concurrent use.
 type Walker struct {
-	from Getter
-	// named holds half of each reference, which is as hard to collide as a key is to guess.
-	named map[[16]byte]struct{}
+	from  Getter
+	named map[Reference]struct{}
 	// walked holds the subtrees that have nothing more to tell.
 	walked map[subtree]struct{}
 	// recent spares walks of many small ranges from fetching the same nodes.
@@ -49,7 +48,7 @@ type subtree struct {
 // NewWalker returns a Walker that reads nodes from a Getter.
 func NewWalker(from Getter) *Walker {
 	recent, _ := lru.New[subtree, node](4 * walkBatch) // fails only for a size below 1
-	return &Walker{from: from, named: map[[16]byte]struct{}{}, walked: map[subtree]struct{}{}, recent: recent}
+	return &Walker{from: from, named: map[Reference]struct{}{}, walked: map[subtree]struct{}{}, recent: recent}
 }
 
 // Walk visits the blocks that it takes to open c and read a range of it, each
@@ -57,11 +56,10 @@ func NewWalker(from Getter) *Walker {
 // stops at a malformed tree or an error from visit.
 func (w *Walker) Walk(ctx context.Context, c Capability, off, length int64, visit func(Visit) error) error {
 	return w.walk(ctx, c, off, length, func(v Visit) (bool, error) {
-		half := [16]byte(v.Ref[:16])
-		if _, named := w.named[half]; named {
+		if _, named := w.named[v.Ref]; named {
 			return false, nil
 		}
-		w.named[half] = struct{}{}
+		w.named[v.Ref] = struct{}{}
 		return false, visit(v)
 	})
 }

@@ -101,6 +101,25 @@ func TestSharedSubtreesAreWalkedAndConvertedOnce(t *testing.T) {
 	}
 }
 
+// The reference of a leaf is never checked by a walk, so it can be made to
+// resemble any other. Cleaning up would delete a block that went unnamed.
+func TestAMadeUpReferenceHidesNoBlockFromALaterWalk(t *testing.T) {
+	f := forged{storetest.NewMemory()}
+	leaf := f.block([]byte{0x80})
+	lookalike := slices.Clone(leaf)
+	lookalike[31]++
+	walker, named := eris.NewWalker(f), false
+	for _, c := range []eris.Capability{f.capability(f.block(lookalike), 1), f.capability(leaf, 0)} {
+		must(t, walker.Walk(t.Context(), c, 0, math.MaxInt64, func(v eris.Visit) error {
+			named = named || v.Ref == eris.Reference(leaf[:32])
+			return nil
+		}))
+	}
+	if !named {
+		t.Error("the real block was not named")
+	}
+}
+
 func TestASizePastInt64IsRefused(t *testing.T) {
 	for _, level := range []uint8{14, 16, 255} {
 		f := forged{storetest.NewMemory()}

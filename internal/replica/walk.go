@@ -22,13 +22,13 @@ type Walk struct {
 	from   eris.Getter
 	walker *eris.Walker
 	visit  func(eris.Visit) error
-	// listed holds half of each reference that a shadow list has named.
-	listed map[[16]byte]struct{}
+	// listed holds each reference that a shadow list has named.
+	listed map[eris.Reference]struct{}
 }
 
 // NewWalk returns a Walk that reads from a Getter.
 func NewWalk(from eris.Getter, visit func(eris.Visit) error) *Walk {
-	return &Walk{from: from, walker: eris.NewWalker(from), visit: visit, listed: map[[16]byte]struct{}{}}
+	return &Walk{from: from, walker: eris.NewWalker(from), visit: visit, listed: map[eris.Reference]struct{}{}}
 }
 
 // Root visits every block that a root needs. If an index or a shadow list cannot
@@ -42,9 +42,8 @@ func (w *Walk) Root(ctx context.Context, r Root) error {
 	}
 	var stopped error
 	err := r.list().Each(ctx, w.from, func(ref eris.Reference, size eris.BlockSize) error {
-		half := [16]byte(ref[:16])
-		if _, seen := w.listed[half]; !seen {
-			w.listed[half] = struct{}{}
+		if _, seen := w.listed[ref]; !seen {
+			w.listed[ref] = struct{}{}
 			stopped = w.visit(eris.Visit{Ref: ref, Size: size})
 		}
 		return stopped
