@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"strings"
 	"sync"
 )
 
@@ -30,7 +31,7 @@ func newIndex(src Source, t *trailer) *index {
 }
 
 func (x *index) parsePage(plain []byte, first, end int64) ([]record, int, error) {
-	const leastRecord = 4
+	const leastRecord, leanRecord = 4, 512
 	if end-first > pageFill/leastRecord+1 {
 		return nil, 0, malformedf("a page of the index claims %d records", end-first)
 	}
@@ -40,6 +41,8 @@ func (x *index) parsePage(plain []byte, first, end int64) ([]record, int, error)
 		records = make([]record, end-first)
 		cost    = len(plain)
 	)
+	// Callers hold on to names. One that is cut from a bulky page would keep all of it.
+	bulky := len(plain) > min(2*pageFill, leanRecord*len(records))
 	for i := range records {
 		r := &records[i]
 		if f.at >= pageFill {
@@ -53,7 +56,9 @@ func (x *index) parsePage(plain []byte, first, end int64) ([]record, int, error)
 		if i > 0 && records[i-1].parent == r.parent && records[i-1].name >= r.name {
 			return nil, 0, outOfOrder(r.name)
 		}
-		cost += r.memory()
+		if cost += r.memory(); bulky {
+			r.name, cost = strings.Clone(r.name), cost+len(r.name)
+		}
 	}
 	if !f.done() {
 		return nil, 0, malformedf("a page of the index holds more than its %d records", len(records))
