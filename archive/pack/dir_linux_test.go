@@ -131,6 +131,11 @@ func TestPatternsChooseWhatIsLeftOut(t *testing.T) {
 		"x[1]":         "x[1]",
 		"src/a.{c,o}":  "src/a.c src/a.o",
 		"nothing /a.c": "",
+
+		"**/build/**":       "src/build/out",
+		"src/** !src/a.c":   "src/a.o src/build src/build/out src/x src/x/a.c",
+		"a.o !*.o /keep.o":  "keep.o",
+		"build !build/ *.c": "build src/a.c src/x/a.c",
 	} {
 		o := pack.Options{Exclude: new(pack.Patterns)}
 		for pattern := range strings.FieldsSeq(patterns) {
