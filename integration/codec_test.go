@@ -138,6 +138,7 @@ func TestWrongUsageExitsWith2(t *testing.T) {
 		"either a directory or": {"pack"},
 		"--level":               {"pack", ".", "--level", "23"},
 		"--mtime":               {"pack", ".", "--mtime", "01/02/2024"},
+		"not \"20240102\"":      {"pack", ".", "--mtime", "20240102"},
 		"--owner":               {"pack", ".", "--owner", "root"},
 		"--exclude":             {"pack", ".", "--exclude", "["},
 		"--encoding":            {"pack", ".", "--encoding", "erisx3"},

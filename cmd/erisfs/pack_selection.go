@@ -88,7 +88,7 @@ func readPatterns(into *pack.Patterns, path string) error {
 func parseTime(text string) (*time.Time, error) {
 	// Within these years, every format and filesystem in sight agrees on the seconds.
 	const year1, year9999 = -62135596800, 253402300799
-	if seconds, err := strconv.ParseInt(strings.TrimPrefix(text, "@"), 10, 64); err == nil && seconds >= year1 && seconds <= year9999 {
+	if seconds, err := strconv.ParseInt(strings.TrimPrefix(text, "@"), 10, 64); err == nil && seconds >= year1 && seconds <= year9999 && !readsAsDate(text) {
 		return new(time.Unix(seconds, 0)), nil
 	}
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
@@ -97,6 +97,14 @@ func parseTime(text string) (*time.Time, error) {
 		}
 	}
 	return nil, usageErrorf("--mtime takes a time such as 2026-01-31, 2026-01-31T12:00:00Z or @1769860800, not %q", text)
+}
+
+// readsAsDate reports whether a bare number is less likely to mean seconds than a date.
+func readsAsDate(number string) bool {
+	return slices.ContainsFunc([]string{"2006", "20060102", "200601021504"}, func(layout string) bool {
+		_, err := time.Parse(layout, number)
+		return err == nil
+	})
 }
 
 func parseOwner(text string) (*pack.Owner, error) {
