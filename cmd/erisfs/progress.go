@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 )
 
@@ -49,40 +48,22 @@ func (p *progress) Write(b []byte) (int, error) {
 }
 
 func (p *progress) draw(cmd *cobra.Command, label string, stop <-chan struct{}) {
-	var (
-		bar   *progressbar.ProgressBar
-		shown int64
-	)
+	gauge, drawn := newMeter(label, time.Now()), false
 	for wait := progressDelay; ; wait = progressTick {
 		select {
 		case <-stop:
-			if bar != nil {
+			if drawn {
 				cmd.PrintErr("\r\x1b[K")
 			}
 			return
 		case <-time.After(wait):
 		}
-		count, total := p.count.Load(), p.total.Load()
-		if count >= total {
-			total = unknownTotal // a full bar would stop moving
+		line := []rune(gauge.line(time.Now(), p.count.Load(), p.total.Load()))
+		// A line that wraps could not be drawn over.
+		if width := terminalWidth(cmd.ErrOrStderr()); width > 0 {
+			line = line[:min(len(line), width-1)]
 		}
-		if bar == nil || total != shown {
-			cmd.PrintErr("\r\x1b[K")
-			bar, shown = newBar(cmd, label, total), total
-		}
-		_ = bar.Set64(count) // a terminal that takes no bar is no reason to stop
+		cmd.PrintErr("\r" + string(line) + "\x1b[K")
+		drawn = true
 	}
-}
-
-func newBar(cmd *cobra.Command, label string, total int64) *progressbar.ProgressBar {
-	return progressbar.NewOptions64(total,
-		progressbar.OptionSetWriter(cmd.ErrOrStderr()),
-		progressbar.OptionSetDescription(label),
-		progressbar.OptionSetWidth(20),
-		progressbar.OptionShowBytes(true),
-		progressbar.OptionShowCount(),
-		progressbar.OptionUseIECUnits(true),
-		progressbar.OptionSetPredictTime(true),
-		progressbar.OptionSetSpinnerChangeInterval(0),
-	)
 }
