@@ -34,11 +34,7 @@ func (u *user) serveCoAP(flags ...string) string {
 
 func (u *user) serveWritableCoAP() string {
 	u.t.Helper()
-	return u.serveCoAP("--coap-writable", "--token-file", u.httpOnlyToken())
-}
-
-func (u *user) httpOnlyToken() string {
-	return u.write("token", []byte("a-token-that-is-for-http-alone"))
+	return u.serveCoAP("--coap-writable")
 }
 
 var coapSchemes = []string{"coap://", "coap+tcp://"}
@@ -63,7 +59,7 @@ func TestCoAPIsReadOnlyUnlessWritesAreAllowed(t *testing.T) {
 	u := newUser(t)
 	held := u.line("encode", u.write("held", []byte("held")), "--store", "served")
 	elsewhere := u.line("encode", u.write("new", []byte("new")), "--store", "elsewhere")
-	address := u.serveCoAP("--token-file", u.httpOnlyToken())
+	address := u.serveCoAP("--token-file", u.write("token", []byte("a-token-that-is-for-http-alone")))
 	for _, scheme := range coapSchemes {
 		if got := u.run("decode", held, "--store", scheme+address, "--cache-size", "0"); got != "held" {
 			t.Errorf("%s gave %q", scheme, got)
@@ -73,6 +69,5 @@ func TestCoAPIsReadOnlyUnlessWritesAreAllowed(t *testing.T) {
 	}
 	u.fails(1, "choose another address with --coap", "serve", "--listen", "127.0.0.1:0", "--coap", address)
 	u.fails(2, "needs --coap", "serve", "--listen", "127.0.0.1:0", "--coap-writable")
-	u.fails(2, "--token-file", "serve", "--listen", "127.0.0.1:0", "--coap", "127.0.0.1:0", "--coap-writable")
 	u.fails(2, "HOST:PORT", "serve", "--listen", "127.0.0.1:0", "--coap", "coap://127.0.0.1")
 }

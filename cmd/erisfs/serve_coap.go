@@ -35,9 +35,6 @@ func (o *coapOptions) check(cmd *cobra.Command) error {
 		}
 		return nil
 	}
-	if o.writable && !cmd.Flags().Changed("token-file") {
-		return usageErrorf("--coap-writable needs a server that takes uploads: also give --token-file, which guards HTTP alone")
-	}
 	if _, err := strconv.Atoi(o.listen); err == nil {
 		o.listen = "127.0.0.1:" + o.listen // as with --listen
 	}

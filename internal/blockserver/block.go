@@ -21,23 +21,15 @@ func (s *Server) Get(ctx context.Context, blocks []eris.Block) {
 	s.metrics.countReads(blocks)
 }
 
-// Put checks blocks and stores them durably. It asks for no token, but fails
-// with store.ErrReadOnly if the server has none.
+// Put checks blocks and stores them durably. The token guards HTTP alone, so
+// another front end decides for itself who may call this.
 func (s *Server) Put(ctx context.Context, blocks []eris.Block) error {
-	return s.write(ctx, func(to store.Store) error { return s.accept(ctx, to, blocks) })
-}
-
-// write lends the store that takes uploads to a function, and then syncs it.
-func (s *Server) write(ctx context.Context, use func(store.Store) error) error {
-	if s.opts.Token == "" {
-		return store.ErrReadOnly
-	}
 	w, err := s.uploads.borrow(ctx)
 	if err != nil {
 		return err
 	}
 	defer s.uploads.giveBack(w)
-	if err := use(w.store); err != nil {
+	if err := s.accept(ctx, w.store, blocks); err != nil {
 		return err
 	}
 	return s.uploads.sync(ctx, w)

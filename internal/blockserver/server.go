@@ -27,7 +27,7 @@ type Options struct {
 	// Remote says that the stores are far away, so that each batch should go to
 	// them whole and not in pieces that fit the processor's cache.
 	Remote bool
-	// Token is what uploads must show. Without one the server is read-only.
+	// Token is what uploads over HTTP must show. Without one there are none.
 	Token string
 	// OpenWriter opens the store that takes uploads. The server closes it whenever
 	// no upload is running, so it may keep garbage collection out while it is

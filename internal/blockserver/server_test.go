@@ -112,11 +112,11 @@ func TestWritesNeedTheToken(t *testing.T) {
 			writable.want(401, route[0], route[1], blocks[0].Data, header...)
 		}
 	}
-	if err := readOnly.server.Put(t.Context(), blocks); !errors.Is(err, store.ErrReadOnly) {
-		t.Errorf("Put: %v", err)
-	}
 	if readOnly.Len()+writable.Len() != 0 {
 		t.Error("a block was stored")
+	}
+	if err := readOnly.server.Put(t.Context(), blocks); err != nil || readOnly.Len() != 1 {
+		t.Errorf("another front end stored %d blocks: %v", readOnly.Len(), err)
 	}
 }
 
