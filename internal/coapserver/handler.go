@@ -95,6 +95,10 @@ func (h *handler) get(r request, w *pool.Message) {
 		refuse(w, codes.BadRequest, "the query must be one block reference")
 		return
 	}
+	if wanted, err := r.Accept(); err == nil && wanted != message.AppOctets {
+		refuse(w, codes.NotAcceptable, "a block is application/octet-stream")
+		return
+	}
 	piece, asked, err := coapwire.PieceOf(r.Message, message.Block2)
 	if err != nil {
 		refuse(w, codes.BadRequest, err.Error())

@@ -69,6 +69,15 @@ func TestTakesAReferenceAsBytesOrText(t *testing.T) {
 	}
 }
 
+func TestGivesABlockInNoOtherFormat(t *testing.T) {
+	h, _ := writable(small)
+	for format, want := range map[message.MediaType]codes.Code{message.AppOctets: codes.Content, message.AppJSON: codes.NotAcceptable} {
+		m := newRequest(t, codes.GET, nil, small.Ref.String())
+		m.SetAccept(format)
+		answer(t, h, m, want)
+	}
+}
+
 func TestReadsABlockOnceForAllItsPieces(t *testing.T) {
 	h, memory := writable(large...)
 	ask := func(number int, want codes.Code) []byte {

@@ -147,9 +147,11 @@ func script(t *testing.T, answer func(from net.Addr, request, response *pool.Mes
 			if _, err := request.UnmarshalWithDecoder(coder.DefaultCoder, buffer[:n]); err != nil || !answer(from, request, response) {
 				continue
 			}
-			response.SetType(message.Acknowledgement)
 			response.SetMessageID(request.MessageID())
-			response.SetToken(request.Token())
+			if response.Type() != message.Reset {
+				response.SetType(message.Acknowledgement)
+				response.SetToken(request.Token())
+			}
 			datagram, _ := response.MarshalWithEncoder(coder.DefaultCoder)
 			_, _ = socket.WriteTo(datagram, from)
 		}

@@ -1,5 +1,7 @@
 package coap
 
+import "context"
+
 // Age makes every connection count n more exchanges than it has carried.
 func (s *Store) Age(n int) {
 	for range cap(s.idle) {
@@ -7,4 +9,9 @@ func (s *Store) Age(n int) {
 		l.exchanges += n
 		s.idle <- l
 	}
+}
+
+// SetAddresses gives the store's host those addresses.
+func (s *Store) SetAddresses(addresses ...string) {
+	s.lookUp = func(context.Context, string) ([]string, error) { return addresses, nil }
 }

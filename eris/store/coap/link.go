@@ -17,6 +17,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/tcp"
 	tcpclient "github.com/plgd-dev/go-coap/v3/tcp/client"
 	"github.com/plgd-dev/go-coap/v3/udp"
+	udpclient "github.com/plgd-dev/go-coap/v3/udp/client"
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/coapwire"
@@ -29,6 +30,7 @@ const (
 	maxExchanges = 1<<16 - 2*coapwire.MaxBlock/16
 
 	retransmitCheck = 250 * time.Millisecond
+	greetingWait    = 5 * time.Second
 )
 
 // A link is a connection that carries one block at a time, and so has one
@@ -37,6 +39,7 @@ type link struct {
 	store     *Store
 	conn      mux.Conn // nil before the first use
 	exchanges int
+	turn      uint32                // the store's, when conn was made
 	fault     atomic.Pointer[error] // what the library last reported
 }
 
@@ -51,7 +54,7 @@ func (l *link) connect(ctx context.Context) error {
 		}
 		defer l.conn.Close() // only afterwards, so that the new socket gets another port
 	}
-	socket, err := new(net.Dialer).DialContext(ctx, s.network, s.address)
+	socket, err := l.dial(ctx)
 	if err != nil {
 		return unreachable(ctx, err)
 	}
@@ -66,6 +69,34 @@ func (l *link) connect(ctx context.Context) error {
 	return nil
 }
 
+// dial opens a socket. TCP tries each of a host's addresses by itself. On UDP only
+// a failed request shows that nothing listens at one, so they are taken in turn.
+func (l *link) dial(ctx context.Context) (net.Conn, error) {
+	s, dialer := l.store, new(net.Dialer)
+	if s.network == "tcp" {
+		return dialer.DialContext(ctx, s.network, net.JoinHostPort(s.host, s.port))
+	}
+	addresses, err := s.lookUp(ctx, s.host)
+	if err != nil {
+		return nil, err
+	}
+	l.turn = s.turn.Load()
+	address := addresses[l.turn%uint32(len(addresses))]
+	socket, err := dialer.DialContext(ctx, s.network, net.JoinHostPort(address, s.port))
+	if err != nil {
+		l.passTurn(ctx)
+	}
+	return socket, err
+}
+
+// passTurn moves the store on to the host's next address, once however many links
+// failed at this one. A caller that merely left says nothing of the address.
+func (l *link) passTurn(ctx context.Context) {
+	if !errors.Is(ctx.Err(), context.Canceled) {
+		l.store.turn.CompareAndSwap(l.turn, l.turn+1)
+	}
+}
+
 func (l *link) start(socket net.Conn) (mux.Conn, error) {
 	var (
 		report    = options.WithErrors(func(err error) { l.fault.Store(&err) })
@@ -74,7 +105,7 @@ func (l *link) start(socket net.Conn) (mux.Conn, error) {
 		ownSocket = options.WithCloseSocket()
 	)
 	if datagrams, ok := socket.(*net.UDPConn); ok {
-		return udp.Client(datagrams, report, whole, limit, ownSocket,
+		return udp.Client(datagrams, report, whole, limit, ownSocket, datagramRules{l},
 			options.WithPeriodicRunner(coapwire.Every(retransmitCheck))), nil
 	}
 	conn, err := tcp.Client(socket, report, whole, limit, ownSocket, greeting{l.store})
@@ -82,6 +113,24 @@ func (l *link) start(socket net.Conn) (mux.Conn, error) {
 		return nil, err
 	}
 	return conn, coapwire.Greet(conn)
+}
+
+// datagramRules is the option that keeps a UDP request from waiting for an answer
+// that will not come. The library would drop a reply over 1,472 bytes, and go on
+// waiting after a Reset.
+type datagramRules struct{ link *link }
+
+var errReset = errors.New("the server rejected the request with a Reset")
+
+func (d datagramRules) UDPClientApply(c *udpclient.Config) {
+	c.MTU = uint16(coapwire.MaxMessage)
+	c.RequestMonitor = func(_ *udpclient.Conn, m *pool.Message) (bool, error) {
+		if m.Type() != message.Reset {
+			return false, nil
+		}
+		d.link.fault.Store(&errReset)
+		return true, errReset
+	}
 }
 
 // greeting is the option that leaves both greetings of a TCP connection to us.
@@ -94,8 +143,26 @@ func (g greeting) TCPClientApply(c *tcpclient.Config) {
 		if coapwire.AsksForPieces(m) {
 			g.store.needPieces.Store(true)
 		}
+		g.store.markGreeted()
 		return false, nil
 	}
+}
+
+// needsPieces reports whether the server takes no large block in one message. On
+// TCP that is not known before its greeting (RFC 8323, section 5.3.1).
+func (l *link) needsPieces(ctx context.Context) bool {
+	s := l.store
+	if s.network == "udp" {
+		return true
+	}
+	select {
+	case <-s.greeted.Done():
+	case <-time.After(greetingWait):
+		s.markGreeted() // it sends none
+	case <-ctx.Done():
+	case <-l.conn.Context().Done():
+	}
+	return s.needPieces.Load()
 }
 
 // exchange sends one request, which fill completes, and returns the answer.
@@ -131,8 +198,9 @@ func (l *link) exchange(ctx context.Context, method codes.Code, fill func(*pool.
 // wrapped: it reports a lost connection as a cancelled context.
 func (l *link) fail(ctx context.Context, err error) error {
 	_ = l.conn.Close()
+	l.passTurn(ctx)
 	if errors.Is(err, context.Canceled) {
-		err = fmt.Errorf("the connection was refused or closed; is a CoAP server on %s %s?", l.store.network, l.store.address)
+		err = fmt.Errorf("the connection was refused or closed; is a CoAP server on %s %s?", l.store.network, l.conn.RemoteAddr())
 	}
 	if fault := l.fault.Load(); fault != nil {
 		err = *fault

@@ -39,15 +39,19 @@ type Options struct {
 
 // Store is a CoAP server as a [store.Store].
 type Store struct {
-	name          string
-	network       string
-	host, address string
-	path          []string // of the blocks resource
+	name       string
+	network    string
+	host, port string
+	path       []string // of the blocks resource
+	lookUp     func(ctx context.Context, host string) ([]string, error)
 
-	idle       chan *link
-	needPieces atomic.Bool // the server takes no large block in one message
-	open       context.Context
-	stop       context.CancelFunc
+	turn        atomic.Uint32 // which of the host's addresses UDP uses
+	idle        chan *link
+	needPieces  atomic.Bool     // a TCP server's greeting said so
+	greeted     context.Context // ends with the first greeting
+	markGreeted context.CancelFunc
+	open        context.Context
+	stop        context.CancelFunc
 }
 
 var _ store.Store = (*Store)(nil)
@@ -73,11 +77,12 @@ func Open(u *url.URL, o Options) (*Store, error) {
 		name:    (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(),
 		network: network,
 		host:    u.Hostname(),
-		address: net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), coapwire.DefaultPort)),
+		port:    cmp.Or(u.Port(), coapwire.DefaultPort),
+		lookUp:  net.DefaultResolver.LookupHost,
 		path:    append(strings.Split(path, "/"), coapwire.Blocks),
 		idle:    make(chan *link, connections),
 	}
-	s.needPieces.Store(network == "udp")
+	s.greeted, s.markGreeted = context.WithCancel(context.Background())
 	s.open, s.stop = context.WithCancel(context.Background())
 	for range connections {
 		s.idle <- &link{store: s}

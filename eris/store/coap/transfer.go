@@ -81,7 +81,7 @@ func (l *link) put(ctx context.Context, b eris.Block) error {
 		return fmt.Errorf("%w: no block is %d bytes long", eris.ErrDamaged, len(b.Data))
 	}
 	piece := coapwire.Piece{Size: coapwire.LargestPiece}
-	if len(b.Data) > piece.Unit() && l.store.needPieces.Load() {
+	if len(b.Data) > piece.Unit() && l.needsPieces(ctx) {
 		return l.putPieces(ctx, b, piece)
 	}
 	a, err := l.send(ctx, b, nil)

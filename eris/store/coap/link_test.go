@@ -1,0 +1,72 @@
+package coap_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/plgd-dev/go-coap/v3/message"
+	"github.com/plgd-dev/go-coap/v3/message/codes"
+	"github.com/plgd-dev/go-coap/v3/message/pool"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/storetest"
+)
+
+// patient ends a wait for an answer that never comes.
+func patient(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+func TestAResetEndsTheRequest(t *testing.T) {
+	s := script(t, func(_ net.Addr, _, response *pool.Message) bool {
+		response.SetType(message.Reset)
+		return true
+	})
+	if err := getOne(patient(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "Reset") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestABlockMayComeWholeInOneDatagram(t *testing.T) {
+	block := storetest.Blocks(1, 1, eris.Size4K)[0]
+	s := script(t, func(_ net.Addr, _, response *pool.Message) bool {
+		response.SetCode(codes.Content)
+		response.SetBody(bytes.NewReader(block.Data))
+		return true
+	})
+	got := storetest.Requests([]eris.Block{block})
+	if s.Get(patient(t), got); got[0].Err != nil || !bytes.Equal(got[0].Data, block.Data) {
+		t.Errorf("got %d bytes: %v", len(got[0].Data), got[0].Err)
+	}
+}
+
+func TestTheFirstUploadKeepsToTheSizeThatTheServerAnnounces(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	defer listener.Close()
+	s := open(t, "coap+tcp://"+listener.Addr().String())
+	ctx, cancel := context.WithCancel(patient(t))
+	defer cancel()
+	go func() { _ = s.Put(ctx, large) }() // it gets no answer
+
+	conn, err := listener.Accept()
+	check(t, err)
+	defer conn.Close()
+	time.Sleep(100 * time.Millisecond) // the way from a distant server
+	_, err = conn.Write([]byte{0x30, byte(codes.CSM), 0x22, 1152 >> 8, 1152 & 0xff})
+	check(t, err)
+	_, err = io.CopyN(io.Discard, conn, 1024)
+	check(t, err)
+	cancel()
+	if rest, _ := io.Copy(io.Discard, conn); 1024+rest > 1152 {
+		t.Errorf("%d bytes were sent", 1024+rest)
+	}
+}
