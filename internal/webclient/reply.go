@@ -61,8 +61,10 @@ func Refusal(resp *http.Response) error {
 	code := resp.StatusCode
 	status := fmt.Sprintf("HTTP %d %s", code, http.StatusText(code))
 	reading := resp.Request.Method == http.MethodGet || resp.Request.Method == http.MethodHead
-	denied := code == http.StatusUnauthorized || code == http.StatusForbidden || code == http.StatusProxyAuthRequired
+	denied := code == http.StatusUnauthorized || code == http.StatusForbidden
 	switch {
+	case code == http.StatusProxyAuthRequired:
+		return fmt.Errorf("%w (%s): put USER:PASSWORD@ in the proxy's URL in HTTP_PROXY: %w", eris.ErrUnreachable, status, store.ErrMisconfigured)
 	case denied && reading:
 		return fmt.Errorf("%w, or %w (%s)", eris.ErrMissing, store.ErrDenied, status)
 	case denied:
@@ -73,7 +75,7 @@ func Refusal(resp *http.Response) error {
 		return fmt.Errorf("the store is full (%s)", status)
 	case code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable:
 		return &store.BusyError{After: RetryAfter(resp.Header), Err: fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)}
-	case code >= 500 || code == http.StatusRequestTimeout:
+	case code >= 500, code == http.StatusRequestTimeout, code == http.StatusMisdirectedRequest, code == http.StatusTooEarly:
 		return fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)
 	case reading && code >= 400:
 		return fmt.Errorf("%w (%s)", eris.ErrMissing, status)

@@ -2,6 +2,7 @@ package httpstore
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -56,8 +57,10 @@ func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte
 		return err
 	}
 	resp.Body.Close()
-	if resp.StatusCode >= http.StatusInternalServerError && resp.StatusCode != http.StatusNotImplemented {
-		return webclient.Refusal(resp)
+	if resp.StatusCode >= http.StatusBadRequest && resp.StatusCode != http.StatusNotImplemented {
+		if err := webclient.Refusal(resp); errors.Is(err, eris.ErrUnreachable) {
+			return err
+		}
 	}
 	if resp.Header.Get(blockwire.HeaderVersions) == "" {
 		return fmt.Errorf("%w: over HTTP only `erisfs serve` takes them; publish to a directory and upload that", store.ErrNoRecords)
@@ -76,5 +79,5 @@ func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte
 	case http.StatusBadRequest, http.StatusConflict:
 		return fmt.Errorf("the server refused the revision as unsigned, or as not continuing its history (%d)", resp.StatusCode)
 	}
-	return webclient.Refusal(resp)
+	return s.refusal(resp)
 }

@@ -42,6 +42,7 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, webclient.Failure(ctx, err)
 	}
 	req.Header.Set("User-Agent", "erisfs")
+	req.Header.Set("Accept-Encoding", "identity") // without it, any coding is allowed
 	if s.authorization != "" {
 		req.Header.Set("Authorization", s.authorization)
 	}
@@ -168,6 +169,8 @@ func (s *Store) refusal(resp *http.Response) error {
 	case announcesBatches(resp):
 		text, _ := io.ReadAll(io.LimitReader(resp.Body, maxComplaint)) // the status alone will do
 		return fmt.Errorf("%w: %q", err, strings.TrimSpace(string(text)))
+	case resp.StatusCode == http.StatusRequestEntityTooLarge:
+		return fmt.Errorf("%w: a proxy in front of the server must allow bodies of 5 MiB (in nginx, client_max_body_size 5m)", err)
 	case errors.Is(err, store.ErrReadOnly):
 		return fmt.Errorf("%w: write to a directory and copy that to the host, or run erisfs serve --token-file there", err)
 	}
