@@ -65,6 +65,9 @@ func (o *convertOptions) run(cmd *cobra.Command, arg string) error {
 func convert(cmd *cobra.Command, from *content, to eris.Putter, encoding eris.Options) (eris.Capability, error) {
 	ctx := cmd.Context()
 	if from.capability.Version != eris.V01 && encoding.Version != eris.V01 {
+		if cmd.Flags().Changed("secret-file") && (encoding.Version == eris.V10 || from.capability.Version == eris.V02) {
+			notef(cmd, "--secret-file has no effect here; to put content under another secret, use `erisfs decode CAP | erisfs encode -`")
+		}
 		return eris.Convert(ctx, from.stores, to, from.capability, encoding.Version, encoding.Secret)
 	}
 	r, err := from.reader(ctx)
