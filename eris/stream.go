@@ -66,7 +66,7 @@ func (s *stream) WriteTo(w io.Writer) (written int64, err error) {
 	defer func() {
 		cancel()
 		for _, p := range queue {
-			<-p.done
+			<-p.done //nolint:errcheck // only its end matters
 		}
 	}()
 	var spare []byte
