@@ -6,10 +6,14 @@ import (
 	"log/slog"
 	"sync"
 	"time"
+
+	"github.com/erisfs/erisfs/internal/textfile"
 )
 
 // reloadEvery is how soon a renewed certificate is picked up.
 const reloadEvery = time.Minute
+
+const maxPEMFile = 1 << 20
 
 // LoadTLS returns a configuration that presents the certificate in a pair of PEM
 // files, and follows them when it is renewed.
@@ -32,12 +36,24 @@ type certificate struct {
 
 func (c *certificate) load() error {
 	c.tried = time.Now()
-	loaded, err := tls.LoadX509KeyPair(c.certFile, c.keyFile)
+	loaded, err := loadKeyPair(c.certFile, c.keyFile)
 	if err != nil {
 		return fmt.Errorf("loading the certificate %s with the key %s: %w", c.certFile, c.keyFile, err)
 	}
 	c.current = &loaded
 	return nil
+}
+
+func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
+	cert, err := textfile.Read(certFile, maxPEMFile)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	key, err := textfile.Read(keyFile, maxPEMFile)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair([]byte(cert), []byte(key))
 }
 
 func (c *certificate) get(*tls.ClientHelloInfo) (*tls.Certificate, error) {

@@ -19,6 +19,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/erisfs/erisfs/internal/durable"
+	"github.com/erisfs/erisfs/internal/textfile"
 )
 
 const (
@@ -44,10 +45,7 @@ func (f File) Load() (*Catalogue, error) {
 }
 
 func (f File) load() (*Catalogue, []byte, error) {
-	if info, err := os.Stat(string(f)); err == nil && info.Size() > maxSize {
-		return nil, nil, fmt.Errorf("the catalogue %s is over %d MiB long", f, maxSize>>20)
-	}
-	data, err := os.ReadFile(string(f))
+	data, err := textfile.ReadFile(string(f), maxSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return &Catalogue{Version: version}, nil, nil
 	}

@@ -20,14 +20,9 @@ var ErrNotText = errors.New("it is not a text file; save it as UTF-8")
 
 // Read returns the text of a file of at most limit bytes, as Decode gives it.
 func Read(path string, limit int64) (string, error) {
-	f, err := os.Open(path)
+	raw, err := ReadFile(path, limit)
 	if err != nil {
 		return "", err
-	}
-	defer f.Close()
-	raw, err := ReadBytes(f, limit)
-	if err != nil {
-		return "", fmt.Errorf("%s: %w", path, err)
 	}
 	text, err := Decode(raw)
 	if err != nil {
@@ -36,11 +31,33 @@ func Read(path string, limit int64) (string, error) {
 	return text, nil
 }
 
+// ReadFile returns the bytes of a file, and refuses more than limit. Unlike
+// [os.ReadFile], it is safe from a mistaken path such as that of a disk.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > limit {
+		return nil, fmt.Errorf("%s: %w", path, tooLong(limit))
+	}
+	raw, err := ReadBytes(f, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return raw, nil
+}
+
+func tooLong(limit int64) error {
+	return fmt.Errorf("it is over %d bytes long; is it the right file?", limit)
+}
+
 // ReadBytes reads all of r, and refuses more than limit bytes.
 func ReadBytes(r io.Reader, limit int64) ([]byte, error) {
 	raw, err := io.ReadAll(io.LimitReader(r, limit+1))
 	if err == nil && int64(len(raw)) > limit {
-		return nil, fmt.Errorf("it is over %d bytes long; is it the right file?", limit)
+		return nil, tooLong(limit)
 	}
 	return raw, err
 }

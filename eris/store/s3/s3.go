@@ -21,6 +21,7 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/textfile"
 	"github.com/erisfs/erisfs/internal/webclient"
 )
 
@@ -92,12 +93,13 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 
 // trusting returns settings that trust only a bundle's authorities, as AWS's tools do.
 func trusting(bundle string) (*tls.Config, error) {
-	pem, err := os.ReadFile(bundle)
+	const maxBundle = 16 << 20
+	pem, err := textfile.Read(bundle, maxBundle)
 	if err != nil {
 		return nil, fmt.Errorf("AWS CA bundle: %w", err)
 	}
 	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
+	if !roots.AppendCertsFromPEM([]byte(pem)) {
 		return nil, fmt.Errorf("AWS CA bundle: %s holds no certificate in PEM form", bundle)
 	}
 	return &tls.Config{RootCAs: roots}, nil
