@@ -160,7 +160,7 @@ func (b *builder) makeDirs(names []string) (dir nodeID, err error) {
 		next := b.find(dir, name)
 		if next == 0 {
 			next, err = b.create(dir, name, &impliedDir)
-			if err = cmp.Or(err, b.budget.spend(1, 0)); err != nil {
+			if err = cmp.Or(err, b.budget.imply()); err != nil {
 				return 0, err
 			}
 		}

@@ -30,7 +30,18 @@ const (
 )
 
 // budget counts what a tar has cost so far.
-type budget struct{ entries, bytes int }
+type budget struct{ entries, implied, bytes int }
+
+// imply counts a directory that has no header. One long path implies thousands,
+// so without a bound of their own a few megabytes of tar would fill gigabytes.
+func (b *budget) imply() error {
+	const free, perHeader = 1 << 18, 16
+	headers := b.entries - b.implied
+	if b.implied++; b.implied > free+perHeader*headers {
+		return fmt.Errorf("the tar's paths imply over %d directories, and %d for each header", free, perHeader)
+	}
+	return b.spend(1, 0)
+}
 
 func (b *budget) spend(entries, bytes int) error {
 	b.entries, b.bytes = b.entries+entries, b.bytes+bytes

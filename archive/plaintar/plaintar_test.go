@@ -196,3 +196,17 @@ func FuzzOpen(f *testing.F) {
 		}
 	})
 }
+
+func TestAFewLongPathsCannotImplyMillionsOfDirectories(t *testing.T) {
+	var entries []entry
+	for i := range 70 {
+		entries = append(entries, file(fmt.Sprint(i, strings.Repeat("/a", 4000)), ""))
+	}
+	if _, err := plaintar.Open(t.Context(), treetest.NewSource(makeTar(t, entries[:60]...))); err != nil {
+		t.Errorf("within the limit: %v", err)
+	}
+	_, err := plaintar.Open(t.Context(), treetest.NewSource(makeTar(t, entries...)))
+	if !errors.Is(err, archive.ErrMalformed) || !strings.Contains(err.Error(), "imply over") {
+		t.Errorf("past the limit: %v", err)
+	}
+}
