@@ -2,10 +2,12 @@ package pack
 
 import (
 	"fmt"
+	"iter"
 	"strings"
 	"sync/atomic"
 
 	"github.com/bmatcuk/doublestar/v4"
+	"golang.org/x/text/unicode/norm"
 )
 
 // maxPatterns and maxPatternLen bound the work of matching each path.
@@ -21,7 +23,7 @@ const maxPatterns, maxPatternLen = 100_000, 4096
 // The zero value matches nothing.
 type Patterns struct {
 	list []*pattern
-	// wild is those of list that have wildcards. byText holds all by their glob,
+	// wild is those of list that have wildcards. byText holds all by their folded glob,
 	// so that a long list of plain paths costs no more than a short one.
 	wild   []*pattern
 	byText map[string][]*pattern
@@ -32,6 +34,9 @@ type pattern struct {
 	anchored, dirOnly, negated bool
 	rank                       int // its place in the list
 	used                       atomic.Bool
+	// folded is glob as fold gives it, and near a path that only it has matched.
+	folded string
+	near   atomic.Pointer[string]
 }
 
 // Add appends a pattern.
@@ -53,7 +58,8 @@ func (p *Patterns) Add(text string) error {
 	if p.byText == nil {
 		p.byText = map[string][]*pattern{}
 	}
-	p.list, p.byText[one.glob] = append(p.list, one), append(p.byText[one.glob], one)
+	one.folded = fold(one.glob)
+	p.list, p.byText[one.folded] = append(p.list, one), append(p.byText[one.folded], one)
 	if strings.ContainsAny(one.glob, `*?[{\`) {
 		p.wild = append(p.wild, one)
 	}
@@ -70,29 +76,49 @@ func (p *Patterns) Unused() (texts []string) {
 	return texts
 }
 
+// NearMisses yields each pattern that has matched nothing so far, with a path that
+// it would match but for letter case or the way that accents are encoded.
+func (p *Patterns) NearMisses() iter.Seq2[string, string] {
+	return func(yield func(pattern, path string) bool) {
+		for _, one := range p.list {
+			if path := one.near.Load(); path != nil && !one.used.Load() && !yield(one.text, *path) {
+				return
+			}
+		}
+	}
+}
+
+// fold removes the differences that some systems make light of in file names.
+func fold(s string) string { return strings.ToLower(norm.NFC.String(s)) }
+
+func lastName(path string) string { return path[strings.LastIndexByte(path, '/')+1:] }
+
 func (p *Patterns) match(path string, isDir bool) (excluded bool) {
-	if p == nil {
+	if p == nil || len(p.list) == 0 {
 		return false
 	}
-	name := path[strings.LastIndexByte(path, '/')+1:]
-	last := -1
-	for _, candidates := range [...][]*pattern{p.byText[name], p.byText[path], p.wild} {
+	folded, last := fold(path), -1
+	for _, candidates := range [...][]*pattern{p.byText[lastName(folded)], p.byText[folded], p.wild} {
 		for _, one := range candidates {
-			if !one.matches(path, name, isDir) {
-				continue
-			}
-			if one.used.Store(true); one.rank > last {
-				last, excluded = one.rank, !one.negated
+			switch {
+			case one.dirOnly && !isDir:
+			case one.matches(one.glob, path):
+				if one.used.Store(true); one.rank > last {
+					last, excluded = one.rank, !one.negated
+				}
+			case one.used.Load() || folded == path && one.folded == one.glob:
+			case one.matches(one.folded, folded):
+				one.near.CompareAndSwap(nil, new(path))
 			}
 		}
 	}
 	return excluded
 }
 
-func (p *pattern) matches(path, name string, isDir bool) bool {
-	subject := name
-	if p.anchored {
-		subject = path
+// matches applies glob, which is one of the pattern's two forms.
+func (p *pattern) matches(glob, path string) bool {
+	if !p.anchored {
+		path = lastName(path)
 	}
-	return (isDir || !p.dirOnly) && (subject == p.glob || doublestar.MatchUnvalidated(p.glob, subject))
+	return path == glob || doublestar.MatchUnvalidated(glob, path)
 }

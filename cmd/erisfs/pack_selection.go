@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -55,9 +56,15 @@ func (f *selectionFlags) options(cmd *cobra.Command) (o pack.Options, err error)
 	return o, err
 }
 
-// noteUnused warns of an --exclude that matched nothing: what it was meant for is now published.
+// noteUnused warns of a pattern that matched nothing: what it was meant for is now published.
 func (f *selectionFlags) noteUnused(cmd *cobra.Command, patterns *pack.Patterns) {
+	for glob, path := range patterns.NearMisses() {
+		notef(cmd, "the pattern %q matched nothing, not even %q: letter case counts, and so does how accents are encoded", glob, path)
+	}
 	for _, glob := range patterns.Unused() {
+		if !utf8.ValidString(glob) {
+			notef(cmd, "the pattern %q matched nothing, and is not UTF-8; if it is from a file, save that as UTF-8", glob)
+		}
 		if slices.Contains(f.exclude, glob) && strings.Contains(strings.TrimSuffix(glob, "/"), "/") {
 			notef(cmd, "--exclude %q matched nothing; paths count from the top of what is packed", glob)
 		}

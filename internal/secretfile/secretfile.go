@@ -59,7 +59,15 @@ func parse(raw []byte) (secret eris.Secret, err error) {
 	if strings.Contains(text, "\n") {
 		return secret, errors.New("it holds several lines, and a passphrase is one")
 	}
-	return blake2b.Sum256([]byte(norm.NFC.String(text))), nil
+	return blake2b.Sum256([]byte(norm.NFC.String(strings.Map(plainSpace, text)))), nil
+}
+
+// plainSpace undoes the no-break and other spaces that pasting brings, which nobody can see.
+func plainSpace(r rune) rune {
+	if unicode.Is(unicode.Zs, r) {
+		return ' '
+	}
+	return r
 }
 
 // asText returns what a file says, trimmed, if it is printable text.

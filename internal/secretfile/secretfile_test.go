@@ -70,3 +70,10 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestEveryKindOfSpaceGivesTheSameSecret(t *testing.T) {
+	want, _ := parse([]byte("one two three"))
+	if got, err := parse([]byte("one\u00a0two\u3000three")); got != want || err != nil {
+		t.Errorf("got another secret, or %v", err)
+	}
+}
