@@ -168,8 +168,11 @@ func parsePath(item cbor.RawMessage) (string, error) {
 		names = names[1:]
 	}
 	for _, name := range names {
-		if name == "" || name == "." || name == ".." || strings.ContainsAny(name, "/\x00") || len(name) > archive.MaxName {
+		if name == "" || name == "." || name == ".." || strings.ContainsAny(name, "/\x00") {
 			return "", fmt.Errorf("in the path %.300q, %.300q cannot be a name", strings.Join(names, "/"), name)
+		}
+		if len(name) > archive.MaxName {
+			return "", fmt.Errorf("in the path %.300q, a name is over %d bytes long", strings.Join(names, "/"), archive.MaxName)
 		}
 	}
 	return strings.Join(names, "\x00"), err

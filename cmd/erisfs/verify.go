@@ -137,7 +137,11 @@ func (v *verification) run(ctx context.Context, roots []replica.Root) error {
 
 // nameFiles finds the files that could not be read from one store.
 func (v *verification) nameFiles(ctx context.Context, found *replica.Report, h *replica.Health, out *storeReport) error {
-	if len(h.Faults) == 0 || out.empty() || v.raw {
+	if len(h.Faults) == 0 || v.raw {
+		return nil
+	}
+	if out.empty() {
+		out.IndexAffected, out.FilesIncomplete = true, true
 		return nil
 	}
 	assess := func(root replica.Root, prefix string) error {

@@ -152,7 +152,7 @@ func TestPutFailsUnlessEveryBlockIsConfirmed(t *testing.T) {
 		}, "pin failed", []error{eris.ErrUnreachable}},
 		{"empty", text(""), "0 blocks of 1", []error{eris.ErrUnreachable}},
 		{"cut short", text(confirmed[:20]), "not JSON", []error{eris.ErrUnreachable}},
-		{"endless", text(strings.Repeat(" ", maxAnswer+1)), "too large", []error{eris.ErrUnreachable}},
+		{"endless", text(strings.Repeat(" ", maxAnswer+1)), "reply is longer", []error{eris.ErrUnreachable}},
 		{"another hash", text(`{"Key": "bafkrei"}`), `as "bafkrei"`, nil},
 		{"forbidden", status(403), "block/put", []error{store.ErrDenied}},
 		{"not offered", status(404), "block/put", []error{store.ErrReadOnly}},

@@ -98,9 +98,12 @@ func (n node) run(ctx context.Context, c call) ([]result, error) {
 		return nil, err
 	}
 	defer webclient.Release(resp)
-	text, err := io.ReadAll(http.MaxBytesReader(nil, resp.Body, maxAnswer))
+	text, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswer+1))
 	if err != nil {
 		return nil, webclient.Failure(ctx, err)
+	}
+	if len(text) > maxAnswer {
+		return nil, fmt.Errorf("%w: %s: the reply is longer than %d bytes", eris.ErrUnreachable, c.command, maxAnswer)
 	}
 	results, err := parseResults(string(text))
 	if err != nil {
