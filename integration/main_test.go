@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,7 +14,10 @@ import (
 // binary is the path of erisfs, built from this checkout. Any user can run it.
 var binary string
 
+var raceBinary = flag.Bool("race-binary", false, "build erisfs with the race detector, which takes a C compiler")
+
 func TestMain(m *testing.M) {
+	flag.Parse()
 	code, err := buildAndRun(m)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -33,6 +37,9 @@ func buildAndRun(m *testing.M) (int, error) {
 	}
 	binary = filepath.Join(dir, "erisfs")
 	build := exec.Command("go", "build", "-ldflags=-w", "-o", binary, "../cmd/erisfs")
+	if *raceBinary {
+		build.Env = append(os.Environ(), "CGO_ENABLED=1", "GOFLAGS=-race "+os.Getenv("GOFLAGS"))
+	}
 	if out, err := build.CombinedOutput(); err != nil {
 		return 0, fmt.Errorf("building erisfs: %w\n%s", err, out)
 	}

@@ -30,7 +30,7 @@ func TestInteropEveryFormOfTarPacksAlike(t *testing.T) {
 	u.shell(`truncate -s 9M tree/holes; echo data | dd of=tree/holes bs=4096 seek=100 conv=notrunc,sync status=none`)
 	want := u.line("pack", "tree", "--mtime", "0")
 	for _, flags := range []string{"--format=gnu -z", "--format=pax --zstd", "--format=pax --sparse-version=0.0 -J", "--format=pax --sparse-version=0.1 -j", "--format=oldgnu --lzip"} {
-		if got := u.shell(`tar --sparse `+flags+` -c -C tree . | erisfs pack --tar - --mtime 0`); got != want+"\n" {
+		if got := u.shell(`tar --sparse ` + flags + ` -c -C tree . | erisfs pack --tar - --mtime 0`); got != want+"\n" {
 			t.Errorf("tar %s packs to another URN", flags)
 		}
 	}
