@@ -29,18 +29,18 @@ func TestCampaignDamage(t *testing.T) {
 	d := &damage{part: startPart(t)}
 	d.mkdir("mnt")
 	d.unmountAtEnd(d.path("mnt"))
-	// Files of 32 KiB and more do not share their frames, so some outlive the loss of a block.
-	d.makeTree(byForm(40<<10, 300<<10))
+	d.makeTree(byForm(40<<10, 200<<10))
 	d.harmEachBlock()
 	if !testing.Short() {
 		d.harmEachBlock("--encoding", "eris")
-		d.makeTree(33 << 10)
-		d.harmEachBlock("--block-size", "1k")
-		d.harmEachBlock("--block-size", "1k", "--format", "eris-fs")
-		base := d.line("pack", "tree", "--block-size", "1k", "--store", "base")
+		base := d.line("pack", "tree", "--store", "base")
 		d.files["docs/small"] = d.content(2000)
 		d.write("tree/docs/small", d.files["docs/small"])
-		d.harmEachBlock("--block-size", "1k", "--base", base)
+		d.harmEachBlock("--base", base)
+		// Small content has blocks of 1 KiB.
+		d.makeTree(3 << 10)
+		d.harmEachBlock()
+		d.harmEachBlock("--format", "eris-fs")
 	}
 	if d.refused == 0 || d.right == 0 {
 		t.Errorf("%d files read and %d did not; the campaign needs both", d.right, d.refused)
