@@ -48,13 +48,17 @@ func (v *volume) readFrame(ctx context.Context, f frame, p []byte, skip int) err
 			copyFrame(p, cached.data, skip, f.raw)
 		}
 		cached.release()
-		// Another's failure need not be ours: its caller may have left, or the
-		// fault may lie in a block of a raw frame that this read does not touch.
-		theirs := errors.Is(err, context.Canceled) || f.raw && (errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged))
-		if fresh || !theirs || ctx.Err() != nil {
+		if fresh || err == nil || ctx.Err() != nil || !worthRepeating(err, f) {
 			return err
 		}
 	}
+}
+
+// worthRepeating reports whether another's failure to decode a frame may not be
+// ours: its caller left, or a raw frame is spoilt where we may not need it.
+func worthRepeating(err error, f frame) bool {
+	left := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, eris.ErrUnreachable)
+	return left || f.raw && (errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged))
 }
 
 func copyFrame(p []byte, data *frameBuffer, skip int, raw bool) {
