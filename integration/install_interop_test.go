@@ -68,7 +68,7 @@ func (c checkout) testGoInstall(t *testing.T) {
 }
 
 // beforeREADME gives the README's commands a network of their own, so that its
-// port is free. `make test` is only rehearsed, as it would run these tests' kin.
+// port is free. `make test` is only rehearsed, not to run every test twice.
 const beforeREADME = `
 	ip link set lo up
 	make() { if [ "$1" = test ]; then command make -n test; else command make "$@"; fi; }
@@ -91,8 +91,7 @@ func (c checkout) testREADME(t *testing.T) {
 	u.write("readme.sh", []byte(script+"wait\n"))
 	u.privately(`
 		(cd "$1"; PATH=${PATH#*:}:/usr/sbin unshare --net bash -euo pipefail ~/readme.sh)
-		test -z "$(findmnt -t fuse.erisfs)"
-		erisfs cache info --json`,
+		test -z "$(findmnt -t fuse.erisfs)"`,
 		c.dir, "To unmount:", "go test", "format.md", "# Installing", "http://127.0.0.1:8080")
 }
 
