@@ -99,9 +99,9 @@ func TestCampaignKills(t *testing.T) {
 		kills, strings.Join(each, ", "), midway, late, len(k.promises), len(k.history))
 }
 
-// strike runs cmd, and calls kill at a random moment unless cmd has ended by then.
-// The first run for a victim is only timed.
-func (k *killing) strike(v *victim, cmd *exec.Cmd, kill func()) result {
+// strike runs cmd, and calls kill at a random moment unless cmd has ended by then;
+// and again for as long as kill finds its victim idle. The first run for a victim is only timed.
+func (k *killing) strike(v *victim, cmd *exec.Cmd, kill func() bool) result {
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	// Work is committed at its end, so late moments are the likelier.
@@ -120,7 +120,14 @@ func (k *killing) strike(v *victim, cmd *exec.Cmd, kill func()) result {
 	case <-ended:
 		v.span = time.Since(began)
 	case <-time.After(moment):
-		kill()
+		for done := kill(); !done; {
+			select {
+			case <-ended:
+				done = true
+			case <-time.After(time.Millisecond):
+				done = kill()
+			}
+		}
 		<-ended
 		v.span += v.span / 20
 	}
@@ -144,7 +151,7 @@ func (v *victim) count(landed, midway bool) {
 func (k *killing) killCommand(v *victim, args ...string) string {
 	before := len(k.blocksIn("store"))
 	cmd := k.command(args...)
-	r := k.strike(v, cmd, func() { _ = cmd.Process.Kill() })
+	r := k.strike(v, cmd, func() bool { return cmd.Process.Kill() == nil })
 	if r.code > 0 {
 		k.t.Fatalf("erisfs %q: exit %d\n%s", args, r.code, r.stderr)
 	}

@@ -85,14 +85,15 @@ func (k *killing) serverKiller() func(*victim) {
 		sum, before := k.refresh(), len(k.blocksIn("store"))
 		args := []string{"pack", "tree", "--store", front.URL, "--token-file", token}
 		var atWork, midway bool
-		r := k.strike(v, k.command(args...), func() {
+		r := k.strike(v, k.command(args...), func() bool {
 			if atWork = inFlight.Load() > 0; !atWork {
-				return
+				return false
 			}
 			proxy.Store(nil)
 			running.kill()
 			midway = len(k.blocksIn("store")) != before
 			start()
+			return true
 		})
 		if (r.code == 0) != (r.stdout != "") || r.code != 0 && (r.code != 1 || !atWork) {
 			k.t.Fatalf("an upload ended with %+v", r)
@@ -121,11 +122,12 @@ func (k *killing) keeperKiller() func(*victim) {
 		}
 		host.Set(nil)
 		var atWork bool
-		r := k.strike(v, client.command(cat(p)...), func() {
+		r := k.strike(v, client.command(cat(p)...), func() bool {
 			// A client turns to the host only after it has asked the keeper.
 			if atWork = host.Requests() > 0; atWork {
 				must(k.t, syscall.Kill(keeper, syscall.SIGKILL))
 			}
+			return atWork
 		})
 		if r.code != 0 {
 			k.t.Fatalf("a read failed with its keeper: exit %d\n%s", r.code, r.stderr)
