@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"math/bits"
 	"sync"
 	"sync/atomic"
 )
@@ -20,7 +21,7 @@ const (
 
 	// The windows of all streams together, in stored bytes to fetch and in tar to decode.
 	fetchWindow, decodeWindow = 32 << 20, keptFrames * frameSize / 2
-	minFetchWindow            = 128 << 10
+	minFetchWindow, fetchStep = 128 << 10, 1 << 20
 	// A stream decodes at most decodeDepth ahead, decodeStep at a time.
 	decodeDepth, decodeStep = 8 * frameSize, 2 * frameSize
 	// maxDecoders bounds the goroutines that decode ahead.
@@ -116,7 +117,11 @@ func distance(a, b int64) int64 { return max(a-b, b-a) }
 func (s *stream) toFetch(f frame, share, dataEnd int64) Extent {
 	window := max(min(2*(f.storedEnd()-s.origin), 2*s.covered, share), minFetchWindow)
 	from, to := max(s.hinted, f.stored), min(f.storedEnd()+window, dataEnd)
-	if to <= from || to-from < min(window/4, 1<<20) && to < dataEnd {
+	if to < dataEnd {
+		// Whole blocks, and in the end whole steps, make full requests.
+		to &^= min(int64(1)<<bits.Len64(uint64(window/8)), fetchStep) - 1
+	}
+	if to <= from {
 		return Extent{}
 	}
 	s.hinted = to

@@ -4,9 +4,10 @@ const (
 	// maxPrefetch bounds the leaves of one hint.
 	maxPrefetch = 4096
 	// maxScouts bounds the hints that wait for nodes; more are dropped.
-	maxScouts = 16
-	// A hint of longHint leaves shows a long read, which will want the next node too.
-	longHint = 16
+	maxScouts = 128
+	// A hint of longHint leaves shows a long read, which will want the next
+	// nodesAhead nodes too. A fast one passes more than one in a round trip.
+	longHint, nodesAhead = 16, 4
 )
 
 // Prefetch says that a range will probably be read soon. It does not wait, and
@@ -22,8 +23,8 @@ func (r *Reader) Prefetch(off, length int64) {
 		return
 	}
 	lastNode := (end - 1) / arity
-	if end-first >= longHint {
-		lastNode = min(lastNode+1, r.lastIndex[1])
+	if far := min(lastNode+nodesAhead, r.lastIndex[1]); end-first >= longHint && far > lastNode && r.foreseen.Swap(far) != far {
+		r.scout(lastNode+1, far, 0, 0)
 	}
 	for index := first / arity; index <= lastNode; index++ {
 		n, kept := r.keptNode(position{1, index})

@@ -31,6 +31,7 @@ type Reader struct {
 	nodes    *lru.Cache[position, node]
 	leaves   leafCache
 	scouting atomic.Int32 // goroutines that fetch nodes for Prefetch
+	foreseen atomic.Int64 // the last node that one was sent ahead for
 }
 
 // Size returns the length of the content.

@@ -19,7 +19,7 @@ const (
 
 	// guessBatch keeps a request short, since a reader may come to wait for it.
 	guessBatch  = 32
-	lookupBatch = 16
+	lookupBatch = 32
 	mostLookups = 3
 )
 

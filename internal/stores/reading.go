@@ -96,7 +96,7 @@ func (r *Reading) openDefault(o Options) error {
 		return err
 	}
 	// In front of other stores it mostly misses, which must cost little.
-	s, err := dir.Open(path, dir.Options{ReadOnly: true, OneLayout: len(o.URLs) > 0})
+	s, err := dir.Open(path, dir.Options{ReadOnly: true, CheapMisses: len(o.URLs) > 0})
 	if err != nil {
 		return fmt.Errorf("the default store: %w", err)
 	}

@@ -22,9 +22,10 @@ import (
 type Options struct {
 	// Layout is where new blocks go.
 	Layout Layout
-	// OneLayout stops reads from trying the other layouts, which makes a miss
-	// cheaper.
-	OneLayout bool
+	// CheapMisses is for a store that is asked before others and mostly lacks the
+	// block. Reads try no other layout, and take a tenth of a second to notice
+	// that the directory has been created.
+	CheapMisses bool
 	// ReadOnly refuses writes, and lets Has answer without taking the lock
 	// that keeps blocks from being cleaned up.
 	ReadOnly bool
@@ -38,6 +39,7 @@ type Store struct {
 
 	lastHit   atomic.Int32 // the Layout to try first
 	lastCheck atomic.Int64 // when refresh last looked, in Unix nanoseconds
+	absentAt  atomic.Int64 // when the directory was last seen not to exist
 
 	mu     sync.RWMutex // held for reading while root is in use
 	root   *root        // nil until the directory is found
@@ -99,13 +101,28 @@ func (s *Store) enter() (*root, error) {
 			return s.root, nil
 		}
 		s.mu.RUnlock()
-		if s.probe.absent() {
+		if s.absent() {
 			return nil, fs.ErrNotExist
 		}
 		if err := s.reopen(); err != nil {
 			return nil, err
 		}
 	}
+}
+
+func (s *Store) absent() bool {
+	if !s.options.CheapMisses || !s.options.ReadOnly {
+		return s.probe.absent()
+	}
+	now := time.Now().UnixNano()
+	if time.Duration(now-s.absentAt.Load()).Abs() < refreshEvery {
+		return true
+	}
+	if !s.probe.absent() {
+		return false
+	}
+	s.absentAt.Store(now)
+	return true
 }
 
 func (s *Store) leave() { s.mu.RUnlock() }

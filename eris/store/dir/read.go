@@ -61,7 +61,7 @@ func (s *Store) find(ref *eris.Reference, try func(name) (int, error)) (int, err
 		if err == nil && i > 0 {
 			s.lastHit.Store(int32(layout))
 		}
-		if s.options.OneLayout || !errors.Is(err, fs.ErrNotExist) {
+		if s.options.CheapMisses || !errors.Is(err, fs.ErrNotExist) {
 			return n, err
 		}
 	}
@@ -94,7 +94,7 @@ func (s *Store) Has(ctx context.Context, refs []eris.Reference) ([]bool, error) 
 		return nil, err
 	}
 	found := make([]bool, len(refs))
-	if s.probe.absent() {
+	if s.absent() {
 		return found, nil
 	}
 	s.refresh()

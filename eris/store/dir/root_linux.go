@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -17,6 +18,8 @@ import (
 type root struct {
 	dir *os.File
 	fd  int
+	// foreign says that a file was not ours, so that we may not ask to leave its atime alone.
+	foreign atomic.Bool
 }
 
 func openRoot(path string) (*root, error) {
@@ -69,10 +72,22 @@ func (r *root) open(file *name, flags int) (int, error) {
 	}
 }
 
+// openToRead spares the disk a write of the inode for each block that is read.
+func (r *root) openToRead(file *name) (int, error) {
+	// O_NONBLOCK keeps a FIFO under a block's name from stopping the reader.
+	const flags = unix.O_RDONLY | unix.O_NONBLOCK | unix.O_NOCTTY
+	if !r.foreign.Load() {
+		if fd, err := r.open(file, flags|unix.O_NOATIME); !errors.Is(err, unix.EPERM) {
+			return fd, err
+		}
+		r.foreign.Store(true)
+	}
+	return r.open(file, flags)
+}
+
 // read fills buf with a whole file and returns its length.
 func (r *root) read(file *name, buf []byte) (int, error) {
-	// O_NONBLOCK keeps a FIFO under a block's name from stopping the reader.
-	fd, err := r.open(file, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY)
+	fd, err := r.openToRead(file)
 	if err != nil {
 		return 0, absentIfNotDir(err)
 	}
