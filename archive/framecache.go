@@ -10,6 +10,11 @@ import (
 // keptFrames bounds the decoded frames of a Reader and its bases, to 40 MiB.
 const keptFrames = 160
 
+// keptPassed frames behind long streams are kept for requests that were overtaken.
+// Older ones go at once, so that their buffers are reused while the processor's
+// cache still has them.
+const keptPassed = 6
+
 type frameBuffer [maxStoredFrame + decodeSlack]byte
 
 var frameBuffers = sync.Pool{New: func() any { return new(frameBuffer) }}
@@ -56,9 +61,12 @@ func (c *cachedFrame) wait(ctx context.Context) error {
 // frameCache keeps the frames last used, and lets each be decoded once however
 // many wait for it.
 type frameCache struct {
-	mu     sync.Mutex // guards frames and order
+	mu     sync.Mutex // guards the rest
 	frames map[frameKey]*cachedFrame
 	order  list.List // the last used first
+	// passed are the last frames that long streams have read to their ends.
+	passed [keptPassed]frameKey
+	next   int
 }
 
 // hold returns a frame that the caller must release. If it is absent, hold
@@ -97,6 +105,16 @@ func (c *frameCache) finish(f *cachedFrame, data *frameBuffer, err error) {
 		c.mu.Unlock()
 	}
 	close(f.ready)
+}
+
+// pass says that a long stream has read a frame to its end.
+func (c *frameCache) pass(key frameKey) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if old := c.frames[c.passed[c.next]]; old != nil && old.key != key {
+		c.remove(old)
+	}
+	c.passed[c.next], c.next = key, (c.next+1)%keptPassed
 }
 
 func (c *frameCache) remove(f *cachedFrame) {

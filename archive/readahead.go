@@ -12,6 +12,8 @@ const (
 	maxStreams = 128
 	// A stream is read ahead once it has covered this much of the tar.
 	streamThreshold = 256 << 10
+	// One that has covered longStream is not expected to come back.
+	longStream = 8 << 20
 	// A read joins a stream if it lies this near, or as near as the stream is long, up to maxSlack.
 	minSlack, maxSlack = 16 << 10, 4 << 20
 	// headerSlack of what a read skips counts as covered: it is tar headers and padding.
@@ -50,12 +52,12 @@ type stream struct {
 	lastRead       int64
 }
 
-// note hears of a read within a frame.
-func (a *readAhead) note(v *volume, f frame, off, length int64) {
+// note hears of a read within a frame, and returns how much its stream has covered.
+func (a *readAhead) note(v *volume, f frame, off, length int64) (covered int64) {
 	a.mu.Lock()
 	s, sharers := a.join(v.number, f, off, length)
 	var fetch, decode Extent
-	if s.covered >= streamThreshold {
+	if covered = s.covered; covered >= streamThreshold {
 		fetch = s.toFetch(f, fetchWindow/sharers, v.frames.dataEnd)
 		if a.decoders.Load() < maxDecoders {
 			decode = s.toDecode(f, decodeWindow/sharers)
@@ -72,6 +74,7 @@ func (a *readAhead) note(v *volume, f frame, off, length int64) {
 			v.decodeAhead(a.background, decode.Offset, decode.Offset+decode.Length)
 		}()
 	}
+	return covered
 }
 
 // join adds a read to the stream that it is nearest to, or starts one. It also

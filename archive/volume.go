@@ -24,11 +24,13 @@ func (v *volume) read(ctx context.Context, p []byte, off int64) error {
 			return err
 		}
 		part := p[:min(int64(len(p)), f.end()-off)]
-		v.ahead.note(v, f, off, int64(len(part)))
+		covered := v.ahead.note(v, f, off, int64(len(part)))
 		if err := v.readFrame(ctx, f, part, int(off-f.start)); err != nil {
 			return err
 		}
-		p, off = p[len(part):], off+int64(len(part))
+		if p, off = p[len(part):], off+int64(len(part)); off == f.end() && covered >= longStream {
+			v.cache.pass(frameKey{v.number, f.start})
+		}
 	}
 	return nil
 }

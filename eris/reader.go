@@ -92,7 +92,7 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 		p = p[len(dst):]
 		if index == r.lastIndex[0] {
 			copy(dst, r.tail[skip:])
-		} else if !r.leaves.read(dst, index, skip) {
+		} else if !r.leaves.read(r.scheme, dst, index, skip) {
 			wanted = append(wanted, wantedLeaf{index: index, dst: dst, skip: skip})
 		}
 	}
@@ -123,11 +123,13 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 		if b.Err != nil {
 			return b.Err
 		}
-		r.scheme.crypt(b.Data, &w.key, position{0, w.index})
-		if w.spare != nil {
-			copy(w.dst, b.Data[w.skip:])
-			r.leaves.keep(w.index, w.spare)
+		if w.spare == nil {
+			r.scheme.crypt(b.Data, &w.key, position{0, w.index})
+			continue
 		}
+		leaf := partLeaf{index: w.index, key: w.key, data: w.spare}
+		leaf.read(r.scheme, w.dst, w.skip)
+		r.leaves.keep(leaf)
 	}
 	return nil
 }

@@ -65,20 +65,22 @@ func (s *scheme) maxLeaves() int64 {
 }
 
 // crypt encrypts or decrypts a block in place.
-func (s *scheme) crypt(block []byte, key *Key, at position) {
-	var (
-		nonce   [12]byte
-		counter uint32
-	)
+func (s *scheme) crypt(block []byte, key *Key, at position) { s.cryptFrom(0, block, key, at) }
+
+// cryptFrom does so for a part that lies off bytes into its block. Both off and
+// the part's length are multiples of 64.
+func (s *scheme) cryptFrom(off int, part []byte, key *Key, at position) {
+	var nonce [12]byte
+	counter := uint32(off / 64)
 	switch {
 	case s.version == V10:
 		nonce[0] = at.level
 	case s.version == V01 && at.level == 0:
-		key, counter = &s.leafKey, uint32(at.index*int64(s.size)/64)
+		key, counter = &s.leafKey, counter+uint32(at.index*int64(s.size)/64)
 	case s.version == V01:
 		key, nonce = &s.nodeKey, positionNonce(at)
 	}
-	kernel.XOR(block, block, (*[32]byte)(key), &nonce, counter)
+	kernel.XOR(part, part, (*[32]byte)(key), &nonce, counter)
 }
 
 // seal encrypts in place up to kernel.Lanes neighbouring blocks, the first of
