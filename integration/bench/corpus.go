@@ -109,6 +109,20 @@ func (l *lab) packed(source string) subject {
 	return s
 }
 
+// warm reads a file or a tree into the page cache, which some hosts empty of
+// whatever has lain unused for a minute.
+func (l *lab) warm(path string) {
+	l.shell(`tar -C "$(dirname "$1")" -c "$(basename "$1")" | cat >/dev/null`, path)
+}
+
+// warmed mounts once what the mount will read is in the page cache.
+func (l *lab) warmed(path string, mount mounter) mounter {
+	return func() (string, func()) {
+		l.warm(path)
+		return mount()
+	}
+}
+
 // storedBytes adds up the files at or below a path.
 func storedBytes(path string) (total float64) {
 	check(filepath.Walk(path, func(_ string, info os.FileInfo, err error) error {

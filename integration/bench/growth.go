@@ -22,9 +22,9 @@ func (l *lab) tenfold(name string, sources [2]string, read workload, packMemory 
 	)
 	for i, source := range sources {
 		s := &subjects[i]
-		read(source) // into the page cache
 		packing[i] = func() float64 {
 			s.store = l.fresh(filepath.Base(source) + ".blocks")
+			l.warm(source)
 			result := l.synced(l.binary, "pack", source, "--store", s.store)
 			s.urn, packer = result.output, max(packer, result.memory)
 			return result.seconds
@@ -37,10 +37,11 @@ func (l *lab) tenfold(name string, sources [2]string, read workload, packMemory 
 			return seconds
 		}
 	}
-	seconds := l.inTurn(packing[:]...)
+	// One round: these runs are long.
+	seconds := []float64{packing[0](), packing[1]()}
 	l.report.ratio("Packing "+name, seconds[0], "ten times a tenth", 10*seconds[1], "s", atMost(1.3))
 	l.report.memory("Its memory", packer, packMemory)
-	seconds = l.inTurn(reading[:]...)
+	seconds = []float64{reading[0](), reading[1]()}
 	l.report.ratio("Reading "+name, seconds[0], "ten times a tenth", 10*seconds[1], "s", atMost(1.3))
 	l.report.memory("Memory of the mount by then", mount, 256)
 	l.mounting(name, subjects[0])

@@ -35,7 +35,7 @@ func measurePacking(l *lab) {
 		name, source string
 		time, memory goal
 	}{{"the tree", tree, atMost(0.9), atMost(0.25)}, {"the blob", l.blob(gib), atMost(1), goal{}}} {
-		l.packed(c.source) // reads it into the page cache
+		l.warm(c.source)
 		var memory [2]mebibytes
 		side := func(i int, run func() outcome) func() float64 {
 			return func() float64 {
@@ -54,7 +54,12 @@ func measurePacking(l *lab) {
 	}
 	// Each run gets a place of its own: ext4 is slow to reuse inodes that were just freed.
 	s, runs := l.packed(tree), 0
-	target := func() string { runs++; return l.fresh("extracted" + strconv.Itoa(runs)) }
+	target := func() string {
+		runs++
+		l.warm(s.store)
+		l.warm(s.image)
+		return l.fresh("extracted" + strconv.Itoa(runs))
+	}
 	l.report.race("Extracting the tree", l.inTurn(
 		func() float64 { return l.erisfs("extract", s.urn, target(), "--store", s.store).seconds },
 		func() float64 { return l.run("unsquashfs", "-quiet", "-no-progress", "-d", target(), s.image).seconds },
@@ -97,7 +102,7 @@ func measureReading(l *lab) {
 func (l *lab) restic(source string) mounter {
 	repository := l.packed(source).store + ".restic"
 	l.shell(`restic -q -r "$1" init && cd "$2" && restic -q -r "$1" backup . && sync`, repository, source)
-	return l.daemonMount("snapshots/latest", "restic", "-q", "-r", repository, "mount")
+	return l.warmed(repository, l.daemonMount("snapshots/latest", "restic", "-q", "-r", repository, "mount"))
 }
 
 // mounting measures what a mount costs before anything is read.

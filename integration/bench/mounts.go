@@ -34,7 +34,9 @@ func (l *lab) erisfsMount(urn string, flags ...string) mounter {
 	}
 }
 
-func (l *lab) localMount(s subject) mounter { return l.erisfsMount(s.urn, "--store", s.store) }
+func (l *lab) localMount(s subject) mounter {
+	return l.warmed(s.store, l.erisfsMount(s.urn, "--store", s.store))
+}
 
 // daemonMount runs a program that stays in the foreground, with the mountpoint as its last argument.
 func (l *lab) daemonMount(below, name string, args ...string) mounter {
@@ -49,11 +51,12 @@ func (l *lab) daemonMount(below, name string, args ...string) mounter {
 func device(path string) uint64 { return must(os.Stat(path)).Sys().(*syscall.Stat_t).Dev }
 
 func (l *lab) squashfuse(image string) mounter {
-	return l.daemonMount("", "squashfuse_ll", "-f", image)
+	return l.warmed(image, l.daemonMount("", "squashfuse_ll", "-f", image))
 }
 
 func (l *lab) kernelSquashfs(image string) mounter {
 	return func() (string, func()) {
+		l.warm(image)
 		dir, detach := l.mountpoint()
 		l.run("mount", "-t", "squashfs", "-o", "ro,loop", image, dir)
 		return dir, detach

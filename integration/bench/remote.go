@@ -65,7 +65,7 @@ func (l *lab) oneFile(name string, s subject, static, path string, trips goal) {
 func (l *lab) warmCache(name string, s subject, server, path string, work workload) {
 	flags := []string{"--store", "http://" + server + path, "--cache-dir", l.fresh("cache")}
 	l.synced(l.binary, append([]string{"prefetch", s.urn}, flags...)...)
-	seconds := l.inTurn(work.on(l.erisfsMount(s.urn, flags...)), work.on(l.localMount(s)))
+	seconds := l.inTurn(work.on(l.warmed(l.work("cache"), l.erisfsMount(s.urn, flags...))), work.on(l.localMount(s)))
 	l.report.ratio(name, seconds[0], "a local store", seconds[1], "s", atMost(1.5))
 }
 
@@ -80,6 +80,7 @@ func (l *lab) keeper() int {
 // distantMount mounts through a relay with a cold cache. Unmounting sets seen.
 func (l *lab) distantMount(s subject, server, path string, seen *traffic) mounter {
 	return func() (string, func()) {
+		l.warm(s.store)
 		r := newRelay(server)
 		dir, unmount := l.erisfsMount(s.urn, "--store", r.url+path, "--cache-dir", l.fresh("cache"))()
 		return dir, func() { unmount(); *seen = r.close() }
@@ -89,10 +90,11 @@ func (l *lab) distantMount(s subject, server, path string, seen *traffic) mounte
 // squashfuseOnRclone is the usual way to mount an image from a web server.
 func (l *lab) squashfuseOnRclone(image, server string) mounter {
 	return func() (string, func()) {
+		l.warm(image)
 		r := newRelay(server)
 		remote, stopRclone := l.daemonMount("", "rclone", "mount", "--http-url", r.url+"/images/", "--read-only",
 			"--vfs-cache-mode", "full", "--cache-dir", l.fresh("rclone"), ":http:")()
-		dir, unmount := l.squashfuse(filepath.Join(remote, filepath.Base(image)))()
+		dir, unmount := l.daemonMount("", "squashfuse_ll", "-f", filepath.Join(remote, filepath.Base(image)))()
 		return dir, func() { unmount(); stopRclone(); r.close() }
 	}
 }
