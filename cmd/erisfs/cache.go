@@ -11,8 +11,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newCacheCommand) }
-
 type cacheOptions struct {
 	stores storeFlags
 	json   bool

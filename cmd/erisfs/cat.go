@@ -10,8 +10,6 @@ import (
 	"github.com/erisfs/erisfs/archive/raw"
 )
 
-func init() { register(newCatCommand) }
-
 const catBufferSize = 1 << 20
 
 func newCatCommand() *cobra.Command {

@@ -8,8 +8,6 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-func init() { register(newConvertCommand) }
-
 type convertOptions struct {
 	to       destinationFlags
 	encoding encodingFlags

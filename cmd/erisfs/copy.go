@@ -19,8 +19,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newCopyCommand) }
-
 type copyOptions struct {
 	stores             storeFlags
 	to                 []string

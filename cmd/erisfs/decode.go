@@ -6,8 +6,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { register(newDecodeCommand) }
-
 func newDecodeCommand() *cobra.Command {
 	var from storeFlags
 	cmd := &cobra.Command{

@@ -14,8 +14,6 @@ import (
 	"github.com/erisfs/erisfs/internal/treediff"
 )
 
-func init() { register(newDiffCommand) }
-
 type diffOptions struct {
 	treeFlags
 	ignoreTimes, contentOnly, exitCode, json bool

@@ -11,8 +11,6 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-func init() { register(newEncodeCommand) }
-
 type encodeOptions struct {
 	to        destinationFlags
 	encoding  encodingFlags

@@ -14,8 +14,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newExtractCommand) }
-
 type extractOptions struct {
 	treeFlags
 	overwrite, noOwners, noXattrs bool

@@ -11,8 +11,6 @@ import (
 	"github.com/erisfs/erisfs/internal/replica"
 )
 
-func init() { register(newForgetCommand) }
-
 type forgetOptions struct{ force bool }
 
 func newForgetCommand() *cobra.Command {

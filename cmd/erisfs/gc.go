@@ -18,8 +18,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newGCCommand) }
-
 type gcOptions struct {
 	stores                    storeFlags
 	yes, writersStopped, json bool

@@ -16,8 +16,6 @@ import (
 	"github.com/erisfs/erisfs/internal/stores"
 )
 
-func init() { register(newInfoCommand) }
-
 type infoOptions struct {
 	treeFlags
 	json bool

@@ -6,8 +6,6 @@ import (
 	"github.com/erisfs/erisfs/cache"
 )
 
-func init() { register(newKeeperCommand) }
-
 func newKeeperCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "keeper DIR",

@@ -15,8 +15,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newListCommand) }
-
 type listOptions struct{ urns, json bool }
 
 // listed is a line of the catalogue. It never holds a write key.

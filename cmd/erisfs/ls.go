@@ -14,8 +14,6 @@ import (
 	"github.com/erisfs/erisfs/archive"
 )
 
-func init() { register(newLsCommand) }
-
 type lsOptions struct {
 	treeFlags
 	long, recursive, json bool

@@ -11,8 +11,6 @@ import (
 
 //go:generate go run . manual --reference ../../docs/commands.md
 
-func init() { register(newManualCommand) }
-
 type manualOptions struct {
 	reference, manDir string
 }

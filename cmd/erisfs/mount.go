@@ -17,8 +17,6 @@ import (
 	"github.com/erisfs/erisfs/internal/names"
 )
 
-func init() { register(newMountCommand) }
-
 // defaultInterval is how often a followed name is looked up.
 const defaultInterval = 5 * time.Second
 

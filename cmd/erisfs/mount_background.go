@@ -12,8 +12,6 @@ import (
 	"github.com/erisfs/erisfs/internal/mounts"
 )
 
-func init() { register(newMountProcessCommand) }
-
 const mountProcessName = "mount-process"
 
 // startInBackground has another process serve the mount, and relays how its start went.

@@ -11,8 +11,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { register(newMountHelperCommand) }
-
 // The exit codes that mount(8) expects of a helper.
 const (
 	helperExitUsage  exitCode = 1

@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/internal/catalogue"
 )
 
-func init() { register(newNameCommand) }
-
 func newNameCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "name",

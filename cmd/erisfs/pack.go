@@ -12,8 +12,6 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-func init() { register(newPackCommand) }
-
 type packOptions struct {
 	to        destinationFlags
 	encoding  encodingFlags

@@ -10,8 +10,6 @@ import (
 	"github.com/erisfs/erisfs/internal/prefetch"
 )
 
-func init() { register(newPrefetchCommand) }
-
 type prefetchOptions struct {
 	stores storeFlags
 	json   bool

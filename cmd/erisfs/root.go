@@ -7,11 +7,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands holds what each command's file has registered.
-var commands []func() *cobra.Command
-
-func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
-
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "erisfs",
@@ -35,9 +30,14 @@ changed, 4 blocks missing or damaged.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
-	}
+	root.AddCommand(
+		newPackCommand(), newEncodeCommand(), newConvertCommand(),
+		newLsCommand(), newCatCommand(), newExtractCommand(), newExportCommand(), newDecodeCommand(), newInfoCommand(), newDiffCommand(),
+		newCopyCommand(), newVerifyCommand(), newVerifyCapCommand(), newServeCommand(),
+		newNameCommand(), newListCommand(), newForgetCommand(), newGCCommand(),
+		newPrefetchCommand(), newCacheCommand(), newKeeperCommand(), newManualCommand(),
+	)
+	root.AddCommand(mountCommands()...)
 	return root
 }
 

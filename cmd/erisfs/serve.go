@@ -21,21 +21,12 @@ import (
 	"github.com/erisfs/erisfs/internal/stores"
 )
 
-func init() { register(newServeCommand) }
-
-// A sideServer offers the same blocks over another protocol. It binds its address
-// and returns a function that serves until ctx ends, or nil if it is not wanted.
-type sideServer func(ctx context.Context, cmd *cobra.Command, blocks *blockserver.Server) (run func() error, err error)
-
-// sideServers holds, for each such protocol, a function that adds its flags.
-var sideServers []func(cmd *cobra.Command) sideServer
-
 type serveOptions struct {
 	stores            storeFlags
 	listen, tokenFile string
 	certFile, keyFile string
 	gateway           bool
-	sides             []sideServer
+	coap              coapOptions
 }
 
 func newServeCommand() *cobra.Command {
@@ -66,13 +57,18 @@ then sees the keys of the archives that are opened.`,
 	flags.BoolVar(&o.gateway, "gateway", false, "also show archives to web browsers")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	o.stores.addTo(cmd)
-	for _, addFlags := range sideServers {
-		o.sides = append(o.sides, addFlags(cmd))
-	}
+	o.coap.addTo(cmd)
 	return cmd
 }
 
 func (o *serveOptions) run(cmd *cobra.Command) error {
+	address, ok := listenAddress(o.listen)
+	if !ok {
+		return usageErrorf("--listen takes HOST:PORT, as in 127.0.0.1:8080, or :8080 for every interface")
+	}
+	if err := o.coap.check(cmd); err != nil {
+		return err
+	}
 	storeOpts, err := o.stores.options(cmd)
 	if err != nil {
 		return err
@@ -99,9 +95,9 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer server.Close()
-	listener, err := listenOn(o.listen)
+	listener, err := net.Listen("tcp", address)
 	if err != nil {
-		return err
+		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	defer listener.Close()
 	o.describe(cmd, offered, listener.Addr().(*net.TCPAddr))
@@ -123,20 +119,22 @@ func (o *serveOptions) newServer(storeOpts stores.Options, offered *stores.Servi
 	return blockserver.New(opts), nil
 }
 
-// listenOn takes a port alone to mean that port on loopback.
-func listenOn(address string) (net.Listener, error) {
-	if _, err := strconv.Atoi(address); err == nil {
-		address = "127.0.0.1:" + address
+// listenAddress checks HOST:PORT. It takes a port alone to mean that port on loopback.
+func listenAddress(given string) (address string, ok bool) {
+	if _, err := strconv.Atoi(given); err == nil {
+		given = "127.0.0.1:" + given
 	}
-	_, port, _ := net.SplitHostPort(address) // a bad address has no port
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return nil, usageErrorf("--listen takes HOST:PORT, as in 127.0.0.1:8080, or :8080 for every interface")
+	_, port, _ := net.SplitHostPort(given) // a bad address has no port
+	_, err := strconv.ParseUint(port, 10, 16)
+	return given, err == nil
+}
+
+// localHost returns the HOST:PORT at which this machine reaches a listener.
+func localHost(at *net.TCPAddr) string {
+	if at.IP.IsUnspecified() {
+		return net.JoinHostPort("localhost", strconv.Itoa(at.Port))
 	}
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --listen", err)
-	}
-	return listener, nil
+	return at.String()
 }
 
 // describe says what is offered, and what about that may not be meant.
@@ -156,33 +154,23 @@ func (o *serveOptions) describe(cmd *cobra.Command, offered *stores.Serving, at 
 	}
 }
 
-// url returns an address at which this machine reaches the server.
 func (o *serveOptions) url(at *net.TCPAddr) string {
-	host := at.String()
-	if at.IP.IsUnspecified() {
-		host = net.JoinHostPort("localhost", strconv.Itoa(at.Port))
-	}
 	if o.certFile != "" {
-		return "https://" + host
+		return "https://" + localHost(at)
 	}
-	return "http://" + host
+	return "http://" + localHost(at)
 }
 
 // serve runs all servers until one fails or the command is told to stop.
 func (o *serveOptions) serve(cmd *cobra.Command, server *blockserver.Server, listener net.Listener, tlsConfig *tls.Config) error {
-	ctx, stop := context.WithCancel(cmd.Context())
-	defer stop()
-	running, ctx := errgroup.WithContext(ctx)
+	running, ctx := errgroup.WithContext(cmd.Context())
 	fmt.Fprintln(cmd.OutOrStdout(), o.url(listener.Addr().(*net.TCPAddr)))
-	for _, start := range o.sides {
-		run, err := start(ctx, cmd, server)
+	if o.coap.listen != "" {
+		coap, err := o.coap.open(cmd, server)
 		if err != nil {
-			stop()
-			return errors.Join(err, running.Wait())
+			return err
 		}
-		if run != nil {
-			running.Go(run)
-		}
+		running.Go(func() error { return coap.Serve(ctx) })
 	}
 	running.Go(func() error { return server.Serve(ctx, listener, tlsConfig) })
 	// Without systemd there is nobody to tell.

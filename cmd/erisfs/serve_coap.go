@@ -1,11 +1,9 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"net"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -13,19 +11,14 @@ import (
 	"github.com/erisfs/erisfs/internal/coapserver"
 )
 
-func init() { sideServers = append(sideServers, newCoAPServer) }
-
 type coapOptions struct {
 	listen   string
 	writable bool
 }
 
-func newCoAPServer(cmd *cobra.Command) sideServer {
-	var o coapOptions
+func (o *coapOptions) addTo(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.listen, "coap", "", "also serve CoAP on `HOST:PORT`, over UDP and TCP; its usual port is 5683")
 	cmd.Flags().BoolVar(&o.writable, "coap-writable", false, "take CoAP uploads from anyone who can reach that port")
-	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error { return o.check(cmd) }
-	return o.start
 }
 
 func (o *coapOptions) check(cmd *cobra.Command) error {
@@ -35,20 +28,15 @@ func (o *coapOptions) check(cmd *cobra.Command) error {
 		}
 		return nil
 	}
-	if _, err := strconv.Atoi(o.listen); err == nil {
-		o.listen = "127.0.0.1:" + o.listen // as with --listen
-	}
-	_, port, _ := net.SplitHostPort(o.listen) // a bad address has no port
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+	var ok bool
+	if o.listen, ok = listenAddress(o.listen); !ok {
 		return usageErrorf("--coap takes HOST:PORT, as in 127.0.0.1:5683, or :5683 for every interface")
 	}
 	return nil
 }
 
-func (o *coapOptions) start(ctx context.Context, cmd *cobra.Command, blocks *blockserver.Server) (func() error, error) {
-	if o.listen == "" {
-		return nil, nil
-	}
+// open binds the address, and says so.
+func (o *coapOptions) open(cmd *cobra.Command, blocks *blockserver.Server) (*coapserver.Server, error) {
 	options := coapserver.Options{Blocks: blocks, Log: slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))}
 	access := "read-only"
 	if o.writable {
@@ -58,12 +46,8 @@ func (o *coapOptions) start(ctx context.Context, cmd *cobra.Command, blocks *blo
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --coap", err)
 	}
-	at := server.Addr().(*net.TCPAddr)
-	host := at.String()
-	if at.IP.IsUnspecified() {
-		host = net.JoinHostPort("localhost", strconv.Itoa(at.Port))
-	}
+	host := localHost(server.Addr().(*net.TCPAddr))
 	notef(cmd, "serving CoAP, %s, at coap://%s and coap+tcp://%[2]s", access, host)
 	fmt.Fprintln(cmd.OutOrStdout(), "coap://"+host)
-	return func() error { return server.Serve(ctx) }, nil
+	return server, nil
 }

@@ -15,8 +15,6 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-func init() { register(newStatusCommand) }
-
 type statusOptions struct{ json bool }
 
 func newStatusCommand() *cobra.Command {

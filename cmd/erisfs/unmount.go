@@ -12,8 +12,6 @@ import (
 	"github.com/erisfs/erisfs/internal/mounts"
 )
 
-func init() { register(newUnmountCommand) }
-
 type unmountOptions struct{ lazy, force bool }
 
 func newUnmountCommand() *cobra.Command {

@@ -15,8 +15,6 @@ import (
 	"github.com/erisfs/erisfs/internal/stores"
 )
 
-func init() { register(newVerifyCommand) }
-
 type verifyOptions struct {
 	stores            storeFlags
 	repair, raw, json bool

@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/internal/stores"
 )
 
-func init() { register(newVerifyCapCommand) }
-
 type verifyCapOptions struct {
 	stores storeFlags
 	name   string

@@ -5,8 +5,6 @@ import (
 	"github.com/erisfs/erisfs/eris/store/bundle"
 )
 
-func init() { registerFile(openBundle) }
-
 // openBundle treats a bundle that does not exist like such a directory: it holds
 // nothing, and the first write makes it.
 func openBundle(path string) (store.Store, error) {

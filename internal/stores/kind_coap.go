@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/eris/store/coap"
 )
 
-func init() { register(openCoAP, "coap", "coap+tcp") }
-
 func openCoAP(_ context.Context, u *url.URL, o Options) (store.Store, error) {
 	s, err := coap.Open(u, coap.Options{Connections: o.Connections})
 	if err != nil {

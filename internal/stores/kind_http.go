@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/eris/store/httpstore"
 )
 
-func init() { register(openHTTP, "http", "https") }
-
 func openHTTP(_ context.Context, u *url.URL, o Options) (store.Store, error) {
 	if u.RawQuery != "" {
 		return nil, fmt.Errorf("%w: the only options of a web store are token-file, ca-file and connections", ErrBadSpec)

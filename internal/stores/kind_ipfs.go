@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/eris/store/ipfs"
 )
 
-func init() { register(openIPFS, "ipfs+http", "ipfs+https") }
-
 func openIPFS(_ context.Context, u *url.URL, o Options) (store.Store, error) {
 	token, err := o.token()
 	if err != nil {

@@ -9,8 +9,6 @@ import (
 	"github.com/erisfs/erisfs/eris/store/s3"
 )
 
-func init() { register(openS3, "s3", "s3+http", "s3+https") }
-
 func openS3(_ context.Context, u *url.URL, o Options) (store.Store, error) {
 	if o.TokenFile != "" {
 		return nil, fmt.Errorf("%w: S3 takes no token-file=; set AWS_SESSION_TOKEN, or use a profile", ErrBadSpec)

@@ -15,20 +15,13 @@ import (
 // An opener makes a remote store of one kind, without using the network.
 type opener func(ctx context.Context, u *url.URL, o Options) (store.Store, error)
 
-// Each kind of store adds itself from its own file.
-var (
-	kinds    = map[string]opener{}
-	openFile func(path string) (store.Store, error)
-)
-
-func register(open opener, schemes ...string) {
-	for _, scheme := range schemes {
-		kinds[scheme] = open
-	}
+// kinds holds the remote stores by the scheme of their URLs.
+var kinds = map[string]opener{
+	"http": openHTTP, "https": openHTTP,
+	"s3": openS3, "s3+http": openS3, "s3+https": openS3,
+	"ipfs+http": openIPFS, "ipfs+https": openIPFS,
+	"coap": openCoAP, "coap+tcp": openCoAP,
 }
-
-// registerFile sets the kind of store that is a single local file.
-func registerFile(open func(path string) (store.Store, error)) { openFile = open }
 
 func schemes() string {
 	return strings.Join(append([]string{"file"}, slices.Sorted(maps.Keys(kinds))...), ", ")
@@ -60,8 +53,8 @@ func (l location) open(ctx context.Context, o Options) (store.Store, error) {
 		}
 		return kinds[u.Scheme](ctx, u, o)
 	}
-	if openFile != nil && l.isFile() {
-		return openFile(l.path)
+	if l.isFile() {
+		return openBundle(l.path)
 	}
 	return dir.Open(l.path, dir.Options{Layout: l.layout, ReadOnly: o.ReadOnly})
 }
