@@ -25,9 +25,9 @@ type cacheInfo struct {
 	KeeperPID             int `json:"keeper_pid"`
 }
 
-func (u *user) cacheInfo(flags ...string) (info cacheInfo) {
+func (u *user) cacheInfo() (info cacheInfo) {
 	u.t.Helper()
-	must(u.t, json.Unmarshal([]byte(u.run(append([]string{"cache", "info", "--json"}, flags...)...)), &info))
+	must(u.t, json.Unmarshal([]byte(u.run("cache", "info", "--json")), &info))
 	return info
 }
 
@@ -92,10 +92,10 @@ func (s cachedSite) readAll(flags ...string) {
 	s.unmountFlushed(dir)
 }
 
-func (s cachedSite) readAllOffline(flags ...string) {
+func (s cachedSite) readAllOffline() {
 	s.t.Helper()
 	s.offline()
-	s.readAll(flags...)
+	s.readAll()
 	s.host.Set(nil)
 }
 

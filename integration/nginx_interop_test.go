@@ -52,7 +52,7 @@ func TestInteropNginxServesADirectoryStore(t *testing.T) {
 	host.write("page.html", []byte("<html>Welcome</html>"))
 	url := "http://" + host.nginx("", "location /flat/ { try_files $uri /page.html; }")
 
-	reader.wantServed(content, urn, "file", "--store", url+"/sharded", "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", url+"/sharded", "--cache-size", "0")
 	log, err := os.ReadFile(host.path("nginx/access.log"))
 	must(t, err)
 	connections, asked := map[string]bool{}, map[string]bool{}
@@ -64,8 +64,8 @@ func TestInteropNginxServesADirectoryStore(t *testing.T) {
 		t.Errorf("%d misses and %d connections for %d URLs", misses, len(connections), len(asked))
 	}
 
-	reader.wantServed(content, urn, "file", "--store", url+"/flat/", "--cache-size", "0")
-	reader.wantServed(content, urn, "file", "--store", url+"/nested", "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", url+"/flat/", "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", url+"/nested", "--cache-size", "0")
 	reader.fails(4, "missing", "cat", urn, "file", "--store", url+"/elsewhere", "--cache-size", "0")
 	host.fails(1, "read-only", "pack", "tree", "--store", url+"/sharded")
 }
@@ -82,7 +82,7 @@ func TestInteropNginxWithTLSHTTP2AndAPassword(t *testing.T) {
 		cert, key, host.write("users", []byte("me:{PLAIN}p@ss/word\n"))))
 
 	flags := []string{"--ca-file", cert, "--cache-size", "0", "--store"}
-	reader.wantServed(content, urn, "file", append(flags, "https://me:p%40ss%2Fword@"+address+"/blocks")...)
+	reader.wantServed(content, urn, append(flags, "https://me:p%40ss%2Fword@"+address+"/blocks")...)
 	host.shell("grep -q '^200 HTTP/2' nginx/access.log")
 	refused := reader.fails(4, "denied", append([]string{"cat", urn, "file"}, append(flags, "https://me:hunter2@"+address+"/blocks")...)...)
 	if strings.Contains(refused.stderr, "hunter2") {
@@ -98,6 +98,6 @@ func TestInteropNginxInFrontOfServe(t *testing.T) {
 	content := noise(3, 5<<20)
 	author.write("tree/file", content)
 	urn := author.line("pack", "tree", "--store", url, "--token-file", token)
-	author.wantServed(content, urn, "file", "--store", url, "--cache-size", "0")
+	author.wantServed(content, urn, "--store", url, "--cache-size", "0")
 	host.shell("grep -q '^200 .*/erisfs/v1/get' nginx/access.log")
 }

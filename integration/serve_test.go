@@ -100,11 +100,11 @@ func (u *user) certify() (certFile, keyFile string) {
 		u.write("key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}))
 }
 
-// wantServed demands that a file of an archive reads as it should.
-func (u *user) wantServed(want []byte, urn, path string, flags ...string) {
+// wantServed demands that "file" in an archive reads as it should.
+func (u *user) wantServed(want []byte, urn string, flags ...string) {
 	u.t.Helper()
-	if got := u.run(append([]string{"cat", urn, path}, flags...)...); got != string(want) {
-		u.t.Fatalf("%s: got %d bytes that are not its %d", path, len(got), len(want))
+	if got := u.run(append([]string{"cat", urn, "file"}, flags...)...); got != string(want) {
+		u.t.Fatalf("got %d bytes that are not the file's %d", len(got), len(want))
 	}
 }
 
@@ -123,9 +123,9 @@ func TestPackPublishesToAServerOverTLS(t *testing.T) {
 	author.fails(1, "does not accept", append(pack, "--token-file", author.write("wrong", []byte("guess")))...)
 	urn := author.line(append(pack, "--token-file", token)...)
 
-	reader.wantServed(content, urn, "file", "--store", s.url+"?ca-file="+cert, "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", s.url+"?ca-file="+cert, "--cache-size", "0")
 	s.stop()
-	host.wantServed(content, urn, "file", "--store", "blocks")
+	host.wantServed(content, urn, "--store", "blocks")
 	if log := s.log(); strings.Contains(log, "open-sesame") {
 		t.Errorf("the log holds the token:\n%s", log)
 	}
@@ -138,7 +138,7 @@ func TestServeByDefaultTakesNoUploadsAndDecodesNothing(t *testing.T) {
 	public, private := host.line("pack", "public", "--store", "blocks"), host.line("pack", "private")
 	s := host.serve("--store", "blocks")
 
-	visitor.wantServed([]byte("public"), public, "file", "--store", s.url, "--cache-size", "0")
+	visitor.wantServed([]byte("public"), public, "--store", s.url, "--cache-size", "0")
 	visitor.fails(4, "missing", "cat", private, "file", "--store", s.url, "--cache-size", "0")
 	host.fails(1, "read-only", "pack", "private", "--store", s.url)
 	s.get("/"+public+"/file", 404)
@@ -155,13 +155,13 @@ func TestMirrorServesFromItsCacheWithTheOriginOff(t *testing.T) {
 	urn := host.line("pack", "tree")
 	origin := host.serve()
 	mirror := relay.serve("--store", origin.url)
-	reader.wantServed(content, urn, "file", "--store", mirror.url, "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", mirror.url, "--cache-size", "0")
 	if metrics := origin.get("/metrics", 200); !strings.Contains(metrics, `erisfs_http_requests_total{code="200",kind="get"}`) {
 		t.Error("the mirror used no batches")
 	}
 	mirror.stop() // which waits for the cache to take what was fetched
 	origin.stop()
-	reader.wantServed(content, urn, "file", "--store", relay.serve("--store", origin.url).url, "--cache-size", "0")
+	reader.wantServed(content, urn, "--store", relay.serve("--store", origin.url).url, "--cache-size", "0")
 }
 
 func TestStoreIsReachedThroughTheProxyInTheEnvironment(t *testing.T) {
@@ -172,7 +172,7 @@ func TestStoreIsReachedThroughTheProxyInTheEnvironment(t *testing.T) {
 	// for 127.0.0.1, so the store, which is empty, goes by its other local address.
 	reader.env = append(reader.env, "HTTP_PROXY="+host.serve().url)
 	empty := host.serve("--store", "empty")
-	reader.wantServed([]byte("by proxy"), urn, "file", "--store", strings.Replace(empty.url, "127.0.0.1", "0.0.0.0", 1), "--cache-size", "0")
+	reader.wantServed([]byte("by proxy"), urn, "--store", strings.Replace(empty.url, "127.0.0.1", "0.0.0.0", 1), "--cache-size", "0")
 }
 
 func TestServeTellsSystemdWhenItIsReadyAndWhenItStops(t *testing.T) {

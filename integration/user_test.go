@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -125,7 +126,7 @@ func (u *user) shell(script string, args ...string) string {
 	u.t.Helper()
 	cmd := exec.Command("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...)
 	cmd.Dir = u.home
-	cmd.Env = append(u.env[:len(u.env):len(u.env)], "PATH="+filepath.Dir(binary)+":"+os.Getenv("PATH"))
+	cmd.Env = slices.Concat(u.env, []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH")})
 	r := finish(u.t, cmd)
 	if r.code != 0 {
 		u.t.Fatalf("%s\nexit %d\n%s%s", script, r.code, r.stdout, r.stderr)

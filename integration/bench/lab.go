@@ -81,8 +81,8 @@ func (l *lab) run(name string, args ...string) outcome { return complete(l.comma
 func (l *lab) erisfs(args ...string) outcome { return l.run(l.binary, args...) }
 
 // shell runs a script with args as $1 and on.
-func (l *lab) shell(script string, args ...string) outcome {
-	return l.run("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...)
+func (l *lab) shell(script string, args ...string) {
+	l.run("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...)
 }
 
 func complete(cmd *exec.Cmd) outcome {

@@ -50,7 +50,7 @@ func TestAPassphraseIsTheSameHoweverItIsSaved(t *testing.T) {
 }
 
 func TestWhatIsNoSecretIsRefused(t *testing.T) {
-	for raw, want := range map[string]string{"": "empty", " \r\n": "empty", "one\ntwo": "several lines", "caf\xe9": "neither", "\x00\x01\x02": "neither"} {
+	for raw, want := range map[string]string{"": "empty", "\t \r\n": "empty", "one\ntwo": "several lines", "caf\xe9": "neither", "\x00\x01\x02": "neither"} {
 		if _, err := parse([]byte(raw)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", raw, err)
 		}
