@@ -12,6 +12,9 @@ linters:
       # The only exit is in main.
       - path: (^|/)main(_test)?\.go$
         linters: [forbidigo]
+      # avo is made to be imported so: its generators then read as assembly.
+      - source: '\. "github\.com/mmcloughlin/avo/'
+        linters: [revive]
   settings:
     forbidigo:
       forbid:
