@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"cmp"
-	"errors"
 	"io"
 	"mime"
 	"net/http"
@@ -43,7 +42,7 @@ func typeOf(name string, file io.ReaderAt) (string, error) {
 	}
 	head := make([]byte, sniffLen)
 	n, err := file.ReadAt(head, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
+	if err != nil && err != io.EOF { // a failed fetch may wrap io.EOF, and is not the end
 		return "", err
 	}
 	switch sniffed := http.DetectContentType(head[:n]); {

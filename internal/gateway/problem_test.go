@@ -56,6 +56,15 @@ func TestStoreFailureIsShownLoggedWithoutTheKeyAndForgotten(t *testing.T) {
 	r.get(unopened, 200, "./b")
 }
 
+func TestAStoreThatHangsUpIsNotTheEndOfAFile(t *testing.T) {
+	r := newRig(t)
+	top := r.publish("first", noise(300), "a.txt", noise(600), "untyped", noise(900))
+	r.get(top, 200, "a.txt")
+	r.blocks.OnGet(func(context.Context, eris.Reference) error { return fmt.Errorf("%w: %w", eris.ErrUnreachable, io.EOF) })
+	r.get(top+"a.txt", 502, "does not answer")
+	r.get(top+"untyped", 502, "does not answer", "Range", "bytes=9999999-") // only its type is read
+}
+
 func TestDownloadThatFailsMidwayIsBrokenOff(t *testing.T) {
 	for _, target := range []string{"big.txt", "?tar"} {
 		r := newRig(t)
