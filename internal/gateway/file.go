@@ -97,9 +97,10 @@ func (d *download) ReadAt(p []byte, off int64) (int, error) {
 }
 
 // serveRange is http.ServeContent, but tells of a failure to read.
-func serveRange(w http.ResponseWriter, r *http.Request, modTime time.Time, content io.ReadSeeker) error {
-	if strings.Contains(r.Header.Get("Range"), ",") {
-		// Many small ranges would each cost a frame. HTTP allows sending the whole.
+func serveRange(w http.ResponseWriter, r *http.Request, modTime time.Time, content *io.SectionReader) error {
+	// HTTP allows sending the whole. Many small ranges would each cost a frame, and
+	// ServeContent refuses other units and makes a malformed range of an empty file.
+	if asked := r.Header.Get("Range"); asked != "" && (strings.Contains(asked, ",") || !strings.HasPrefix(asked, "bytes=") || content.Size() == 0) {
 		r = r.Clone(r.Context())
 		r.Header.Del("Range")
 	}

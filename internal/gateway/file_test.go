@@ -46,6 +46,13 @@ func TestRangeFetchesLittle(t *testing.T) {
 	r.get(target, 200, film, "Range", "bytes=0-1,5-6")
 }
 
+func TestARangeThatDoesNotApplyIsIgnored(t *testing.T) {
+	r := newRig(t)
+	top := r.publish("empty", "", "file", "content")
+	r.get(top+"empty", 200, "", "Range", "bytes=-5")
+	r.get(top+"file", 200, "content", "Range", "lines=1-2")
+}
+
 func TestSymlinksAreFollowedOnlyInsideTheTree(t *testing.T) {
 	r := newRig(t)
 	top := r.publish("d/file", "inside", "d/up", "-> ../d/file", "dir", "-> d", "etc/passwd", "inside",
