@@ -99,12 +99,9 @@ func newPacedWriter(w http.ResponseWriter) pacedWriter {
 
 func (w pacedWriter) Write(p []byte) (int, error) {
 	w.allowWrite()
+	// On HTTP/2 a deadline that passes ends the reply, even while it waits for a store.
+	defer func() { _ = w.control.SetWriteDeadline(time.Time{}) }()
 	return w.ResponseWriter.Write(p)
-}
-
-func (w pacedWriter) WriteHeader(status int) {
-	w.allowWrite()
-	w.ResponseWriter.WriteHeader(status)
 }
 
 func (w pacedWriter) allowWrite() {

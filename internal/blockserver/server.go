@@ -91,7 +91,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	// A block that is missing now may come. Replies that last say so themselves.
 	w.Header().Set("Cache-Control", "no-store")
-	s.mux.ServeHTTP(newPacedWriter(w), r)
+	paced := newPacedWriter(w)
+	s.mux.ServeHTTP(paced, r)
+	paced.allowWrite() // for what is still buffered
 }
 
 func (s *Server) page(w http.ResponseWriter, r *http.Request) {
