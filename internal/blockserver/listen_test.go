@@ -67,3 +67,21 @@ func TestASlowStoreDoesNotCutOffAReplyOverHTTP2(t *testing.T) {
 		time.Sleep(time.Minute) // for the store to finish
 	})
 }
+
+func TestABatchThatComesTooSlowlyMayBeSentAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, token)
+		listener := &pipes{conns: make(chan net.Conn)}
+		go func() { _ = r.server.Serve(t.Context(), listener, nil) }()
+		conn, _ := listener.dial(t.Context(), "", "")
+		defer conn.Close()
+		_, err := io.WriteString(conn, "POST "+blockwire.PathGet+" HTTP/1.1\r\nHost: localhost\r\nContent-Length: 32\r\n\r\nthe start")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if reply, _ := io.ReadAll(conn); !bytes.HasPrefix(reply, []byte("HTTP/1.1 408 ")) {
+			t.Errorf("the reply is %q", reply)
+		}
+		time.Sleep(time.Second) // for the server to let go of the connection
+	})
+}

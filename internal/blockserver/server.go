@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"os"
 	"syscall"
 
 	"github.com/erisfs/erisfs/eris"
@@ -120,6 +121,8 @@ func (s *Server) fail(w http.ResponseWriter, err error) {
 	switch {
 	case errors.Is(err, blockwire.ErrTooMany):
 		status, text = http.StatusRequestEntityTooLarge, err.Error()
+	case errors.Is(err, blockwire.ErrMalformed) && errors.Is(err, os.ErrDeadlineExceeded):
+		status, text = http.StatusRequestTimeout, "the batch did not arrive in time"
 	case errors.Is(err, blockwire.ErrMalformed), errors.Is(err, errBadUpload):
 		status, text = http.StatusBadRequest, err.Error()
 	case errors.Is(err, errNoSession):
