@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/storetest"
 )
 
@@ -169,4 +170,14 @@ func TestReadsGoOnWithoutAKeeper(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestRecoveryOutlastsASmallerLimit(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	blocks := storetest.Blocks(1, 4000, eris.Size1K)
+	must(t, f.keep(blocks))
+	f.Size = 128 << 20
+	f.stopKeeper(syscall.SIGKILL)
+	f.wantOffline(blocks)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -105,7 +106,9 @@ func (g *generation) load(b budget) error {
 		if free, err := freeSpace(g.dir); err == nil && free < leaveFree/2 {
 			return errors.New("the disk has no room to recover it")
 		}
-		if err := g.open(b, true); err != nil {
+		// A table must hold all that was logged, perhaps under a larger limit,
+		// or Badger ends the process.
+		if err := g.open(math.MaxInt64, true); err != nil {
 			return err
 		}
 	}
