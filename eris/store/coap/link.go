@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"sync/atomic"
@@ -39,6 +40,7 @@ type link struct {
 	store     *Store
 	conn      mux.Conn // nil before the first use
 	exchanges int
+	firstID   int32                 // of the messages on conn
 	turn      uint32                // the store's, when conn was made
 	fault     atomic.Pointer[error] // what the library last reported
 }
@@ -65,7 +67,7 @@ func (l *link) connect(ctx context.Context) error {
 	}
 	stop := context.AfterFunc(s.open, func() { _ = conn.Close() })
 	context.AfterFunc(conn.Context(), func() { stop() })
-	l.conn, l.exchanges = conn, 0
+	l.conn, l.exchanges, l.firstID = conn, 0, message.RandMID()
 	return nil
 }
 
@@ -175,6 +177,8 @@ func (l *link) exchange(ctx context.Context, method codes.Code, fill func(*pool.
 		return answer{}, err
 	}
 	request.SetToken(token)
+	// The library's own IDs leap when answers come separately, and repeat too soon.
+	request.SetMessageID((l.firstID + int32(l.exchanges)) & math.MaxUint16)
 	request.SetCode(method)
 	if _, err := netip.ParseAddr(l.store.host); err != nil {
 		request.SetOptionString(message.URIHost, l.store.host)

@@ -13,6 +13,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message"
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
+	"github.com/plgd-dev/go-coap/v3/udp/coder"
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/storetest"
@@ -33,6 +34,43 @@ func TestAResetEndsTheRequest(t *testing.T) {
 	if err := getOne(patient(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "Reset") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestMessageIDsLastWhenAnswersComeSeparately(t *testing.T) {
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	check(t, err)
+	defer socket.Close()
+	s, ctx := open(t, "coap://"+socket.LocalAddr().String()), patient(t)
+	go func() {
+		defer socket.Close()
+		for range 3 * connections {
+			_ = getOne(ctx, s, large[0]) // it is missing
+		}
+	}()
+	send := func(to net.Addr, m message.Message) {
+		datagram := make([]byte, 64)
+		n, err := coder.DefaultCoder.Encode(m, datagram)
+		check(t, err)
+		_, _ = socket.WriteTo(datagram[:n], to) // the client may have finished
+	}
+	last, buffer := map[string]int32{}, make([]byte, 2048)
+	for id := int32(0); ; id++ {
+		n, from, err := socket.ReadFrom(buffer)
+		if err != nil {
+			break
+		}
+		request := pool.NewMessage(ctx)
+		if _, err := request.UnmarshalWithDecoder(coder.DefaultCoder, buffer[:n]); err != nil || request.Code() != codes.GET {
+			continue
+		}
+		if before, ok := last[from.String()]; ok && uint16(request.MessageID()-before) > 1 {
+			t.Errorf("the ID went from %d to %d, and so will come round early", before, request.MessageID())
+		}
+		last[from.String()] = request.MessageID()
+		send(from, message.Message{Type: message.Acknowledgement, MessageID: request.MessageID()})
+		send(from, message.Message{Type: message.Confirmable, MessageID: id, Code: codes.NotFound, Token: request.Token()})
+	}
+	check(t, ctx.Err())
 }
 
 func TestABlockMayComeWholeInOneDatagram(t *testing.T) {
