@@ -1,6 +1,9 @@
 package coap
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Age makes every connection count n more exchanges than it has carried.
 func (s *Store) Age(n int) {
@@ -15,3 +18,6 @@ func (s *Store) Age(n int) {
 func (s *Store) SetAddresses(addresses ...string) {
 	s.lookUp = func(context.Context, string) ([]string, error) { return addresses, nil }
 }
+
+// Hurry makes the store retransmit as often as it can.
+func (s *Store) Hurry() { s.ackTimeout = time.Millisecond }

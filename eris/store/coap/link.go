@@ -30,6 +30,7 @@ const (
 	// rest is room for a block in the smallest pieces.
 	maxExchanges = 1<<16 - 2*coapwire.MaxBlock/16
 
+	ackTimeout      = 2 * time.Second // CoAP's default
 	retransmitCheck = 250 * time.Millisecond
 	greetingWait    = 5 * time.Second
 )
@@ -119,13 +120,27 @@ func (l *link) start(socket net.Conn) (mux.Conn, error) {
 
 // datagramRules is the option that keeps a UDP request from waiting for an answer
 // that will not come. The library would drop a reply over 1,472 bytes, and go on
-// waiting after a Reset.
+// waiting after a Reset or its last retransmission.
 type datagramRules struct{ link *link }
 
-var errReset = errors.New("the server rejected the request with a Reset")
+var (
+	errReset  = errors.New("the server rejected the request with a Reset")
+	errSilent = errors.New("the server did not acknowledge the request, however often it was sent")
+)
 
 func (d datagramRules) UDPClientApply(c *udpclient.Config) {
 	c.MTU = uint16(coapwire.MaxMessage)
+	c.TransmissionAcknowledgeTimeout = d.link.store.ackTimeout
+	ctx, giveUp := context.WithCancel(c.Ctx)
+	report := c.Errors
+	c.Ctx, c.Errors = ctx, func(err error) {
+		if !errors.Is(err, context.DeadlineExceeded) {
+			report(err)
+			return
+		}
+		report(errSilent)
+		giveUp()
+	}
 	c.RequestMonitor = func(_ *udpclient.Conn, m *pool.Message) (bool, error) {
 		if m.Type() != message.Reset {
 			return false, nil

@@ -36,6 +36,14 @@ func TestAResetEndsTheRequest(t *testing.T) {
 	}
 }
 
+func TestARequestEndsWithItsRetransmissions(t *testing.T) {
+	s := script(t, func(net.Addr, *pool.Message, *pool.Message) bool { return false })
+	s.Hurry()
+	if err := getOne(patient(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "acknowledge") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestMessageIDsLastWhenAnswersComeSeparately(t *testing.T) {
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
 	check(t, err)

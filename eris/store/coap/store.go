@@ -15,6 +15,7 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -44,6 +45,7 @@ type Store struct {
 	host, port string
 	path       []string // of the blocks resource
 	lookUp     func(ctx context.Context, host string) ([]string, error)
+	ackTimeout time.Duration // before the first retransmission
 
 	turn        atomic.Uint32 // which of the host's addresses UDP uses
 	idle        chan *link
@@ -74,13 +76,14 @@ func Open(u *url.URL, o Options) (*Store, error) {
 		connections = min(o.Connections, maxConnections)
 	}
 	s := &Store{
-		name:    (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(),
-		network: network,
-		host:    u.Hostname(),
-		port:    cmp.Or(u.Port(), coapwire.DefaultPort),
-		lookUp:  net.DefaultResolver.LookupHost,
-		path:    append(strings.Split(path, "/"), coapwire.Blocks),
-		idle:    make(chan *link, connections),
+		name:       (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(),
+		network:    network,
+		host:       u.Hostname(),
+		port:       cmp.Or(u.Port(), coapwire.DefaultPort),
+		lookUp:     net.DefaultResolver.LookupHost,
+		ackTimeout: ackTimeout,
+		path:       append(strings.Split(path, "/"), coapwire.Blocks),
+		idle:       make(chan *link, connections),
 	}
 	s.greeted, s.markGreeted = context.WithCancel(context.Background())
 	s.open, s.stop = context.WithCancel(context.Background())
