@@ -37,6 +37,7 @@ type handler struct {
 	Options
 	downloads *lru.Cache[eris.Reference, []byte] // spares a read and a hash for each piece
 	uploads   *lru.Cache[uploadID, []byte]
+	taken     *lru.Cache[pieceID, receipt] // the answers to recent pieces on UDP
 }
 
 func newHandler(o Options) *handler {
@@ -44,6 +45,7 @@ func newHandler(o Options) *handler {
 	h.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	h.downloads, _ = lru.New[eris.Reference, []byte](maxTransfers) // fails only for a size below 1
 	h.uploads, _ = lru.New[uploadID, []byte](maxTransfers)
+	h.taken, _ = lru.New[pieceID, receipt](maxTransfers * coapwire.MaxBlock >> 10)
 	return h
 }
 

@@ -134,6 +134,23 @@ func TestUploadsSurviveRepeatedPieces(t *testing.T) {
 	storetest.WantBlocks(t, memory, large)
 }
 
+func TestALateCopyOfAPieceStaysOutOfTheNextBlock(t *testing.T) {
+	h, memory := writable()
+	send := func(block, number int, want codes.Code) {
+		t.Helper()
+		m := upload(t, large[block], number)
+		m.SetMessageID(int32(4*block + number))
+		answer(t, h, m, want)
+	}
+	for block := range large {
+		for number, want := range []codes.Code{codes.Continue, codes.Continue, codes.Continue, codes.Created} {
+			send(block, number, want)
+			send(0, number, want)
+		}
+	}
+	storetest.WantBlocks(t, memory, large)
+}
+
 func TestTaggedUploadsMayInterleave(t *testing.T) {
 	h, memory := writable()
 	for number, want := range []codes.Code{codes.Continue, codes.Continue, codes.Continue, codes.Created} {

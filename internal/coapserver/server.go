@@ -97,7 +97,7 @@ func (s *Server) udpServer(ctx context.Context) *udpserver.Server {
 		options.WithInactivityMonitor(udpIdle, func(c *udpclient.Conn) { _ = c.Close() }),
 		options.WithOnNewConn(func(c *udpclient.Conn) { peers.admit(c.Context(), c.Close) }),
 		// The library would keep every response for four minutes, in case its
-		// request is repeated. Ours can all be answered again.
+		// request is repeated. Ours can be answered again, or are in handler.taken.
 		options.WithProcessReceivedMessageFunc(func(m *pool.Message, c *udpclient.Conn, _ config.HandlerFunc[*udpclient.Conn]) {
 			c.ProcessReceivedMessageWithHandler(m, s.serveDatagram)
 		}),

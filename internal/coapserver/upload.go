@@ -2,11 +2,14 @@ package coapserver
 
 import (
 	"bytes"
+	"hash/crc32"
 	"slices"
+	"time"
 
 	"github.com/plgd-dev/go-coap/v3/message"
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
+	udpclient "github.com/plgd-dev/go-coap/v3/udp/client"
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/coapwire"
@@ -14,6 +17,19 @@ import (
 
 // An uploadID tells the uploads in progress apart (RFC 9175, section 3).
 type uploadID struct{ peer, tag string }
+
+// A pieceID is the same for all copies of a datagram with a piece.
+type pieceID struct {
+	peer    string
+	message int32
+	sum     uint32 // tells a peer that has started again with the same IDs
+}
+
+// A receipt is how and when a piece was answered.
+type receipt struct {
+	code codes.Code
+	at   time.Time
+}
 
 func (h *handler) put(r request, w *pool.Message) {
 	piece, inPieces, err := coapwire.PieceOf(r.Message, message.Block1)
@@ -34,6 +50,13 @@ func (h *handler) put(r request, w *pool.Message) {
 		h.store(r, w, data)
 		return
 	}
+	// Gathered again, a late copy would pass for a piece of the peer's next block.
+	id := pieceID{r.peer, r.MessageID(), crc32.ChecksumIEEE(data)}
+	if earlier, ok := h.taken.Get(id); ok && time.Since(earlier.at) < udpclient.ExchangeLifetime {
+		w.SetCode(earlier.code)
+		piece.Set(w, message.Block1)
+		return
+	}
 	data, ok := h.gather(r, piece.Offset, data)
 	switch {
 	case !ok:
@@ -43,6 +66,9 @@ func (h *handler) put(r request, w *pool.Message) {
 		w.SetCode(codes.Continue)
 	default:
 		h.store(r, w, data)
+	}
+	if code := w.Code(); message.ValidateMID(id.message) && (code == codes.Continue || code == codes.Created) {
+		h.taken.Add(id, receipt{code, time.Now()})
 	}
 	piece.Set(w, message.Block1)
 }
