@@ -12,6 +12,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message"
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
+	"github.com/plgd-dev/go-coap/v3/net/blockwise"
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/coapwire"
@@ -29,8 +30,9 @@ const (
 // A request is a message and what the transport knows of its sender.
 type request struct {
 	*pool.Message
-	peer        string
-	needsPieces bool
+	peer         string
+	needsPieces  bool
+	largestPiece blockwise.SZX
 }
 
 type handler struct {
@@ -106,8 +108,8 @@ func (h *handler) get(r request, w *pool.Message) {
 		refuse(w, codes.BadRequest, err.Error())
 		return
 	}
-	if !asked || piece.Size > coapwire.LargestPiece {
-		piece.Size = coapwire.LargestPiece
+	if !asked || piece.Size > r.largestPiece {
+		piece.Size = r.largestPiece
 	}
 	data, ok := h.downloads.Get(ref)
 	if !ok || piece.Offset == 0 { // a new transfer shows whether the store still has the block

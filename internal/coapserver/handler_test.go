@@ -44,7 +44,7 @@ func upload(t testing.TB, b eris.Block, number int) *pool.Message {
 func answer(t *testing.T, h *handler, m *pool.Message, want codes.Code) []byte {
 	t.Helper()
 	w := pool.NewMessage(t.Context())
-	h.serve(request{m, "peer", true}, w)
+	h.serve(request{m, "peer", true, coapwire.LargestPiece}, w)
 	body, _ := w.ReadBody()
 	if w.Code() != want {
 		t.Fatalf("got %v %.80q, want %v", w.Code(), body, want)
@@ -184,7 +184,7 @@ func FuzzRequests(f *testing.F) {
 			if _, err := m.UnmarshalWithDecoder(coder.DefaultCoder, datagram); err != nil {
 				return
 			}
-			h.serve(request{m, "peer", true}, w)
+			h.serve(request{m, "peer", true, coapwire.LargestPiece}, w)
 			if size, _ := w.BodySize(); w.Code() < codes.Created || size > 1024 {
 				t.Fatalf("the answer is %v with %d bytes", w.Code(), size)
 			}

@@ -14,6 +14,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
 	coapnet "github.com/plgd-dev/go-coap/v3/net"
+	"github.com/plgd-dev/go-coap/v3/net/blockwise"
 	"github.com/plgd-dev/go-coap/v3/net/responsewriter"
 	"github.com/plgd-dev/go-coap/v3/options"
 	"github.com/plgd-dev/go-coap/v3/options/config"
@@ -110,7 +111,7 @@ func (s *Server) serveDatagram(w *responsewriter.ResponseWriter[*udpclient.Conn]
 		response.SetModified(false)
 		return
 	}
-	s.handler.serve(request{m, "udp " + conn.RemoteAddr().String(), true}, response)
+	s.handler.serve(request{m, "udp " + conn.RemoteAddr().String(), true, coapwire.LargestPiece}, response)
 	if m.Type() == message.Confirmable {
 		response.SetType(message.Acknowledgement)
 		response.SetMessageID(m.MessageID())
@@ -120,7 +121,7 @@ func (s *Server) serveDatagram(w *responsewriter.ResponseWriter[*udpclient.Conn]
 	}
 }
 
-// needsPieces is a key in the context of a TCP connection.
+// needsPieces is a key in the context of a TCP connection, for the size of piece.
 type needsPieces struct{}
 
 func (s *Server) tcpServer(ctx context.Context) *tcpserver.Server {
@@ -138,8 +139,8 @@ func (s *Server) tcpServer(ctx context.Context) *tcpserver.Server {
 			_ = coapwire.Greet(c) // a broken connection also fails its first read
 		}),
 		options.WithRequestMonitor(func(c *tcpclient.Conn, m *pool.Message) (bool, error) {
-			if coapwire.AsksForPieces(m) && c.Context().Value(needsPieces{}) == nil {
-				c.SetContextValue(needsPieces{}, true)
+			if size, asks := coapwire.AsksForPieces(m); asks && c.Context().Value(needsPieces{}) == nil {
+				c.SetContextValue(needsPieces{}, size)
 			}
 			return false, nil
 		}),
@@ -149,7 +150,11 @@ func (s *Server) tcpServer(ctx context.Context) *tcpserver.Server {
 
 func (s *Server) serveStream(w *responsewriter.ResponseWriter[*tcpclient.Conn], m *pool.Message) {
 	if conn := w.Conn(); isRequest(m) {
-		s.handler.serve(request{m, "tcp " + conn.RemoteAddr().String(), conn.Context().Value(needsPieces{}) != nil}, w.Message())
+		size, needed := conn.Context().Value(needsPieces{}).(blockwise.SZX)
+		if !needed {
+			size = coapwire.LargestPiece
+		}
+		s.handler.serve(request{m, "tcp " + conn.RemoteAddr().String(), needed, size}, w.Message())
 	}
 }
 

@@ -36,6 +36,8 @@ const (
 	LargestPiece = blockwise.SZX1024
 	// SmallestPiece has 16 bytes.
 	SmallestPiece = blockwise.SZX16
+	// optionRoom is what a message is taken to need besides its piece.
+	optionRoom = 128
 )
 
 // A Piece is the value of a Block1 or Block2 option.
@@ -95,16 +97,21 @@ func Greet(conn *tcpclient.Conn) error {
 }
 
 // AsksForPieces reports whether m is the greeting of a TCP peer that cannot take
-// a large block whole. A peer that announces nothing is sent whole blocks, since
-// it could get them in no other way.
-func AsksForPieces(m *pool.Message) bool {
+// a large block whole, and the largest piece that it can take. A peer that
+// announces nothing is sent whole blocks, since it could get them in no other way.
+func AsksForPieces(m *pool.Message) (blockwise.SZX, bool) {
+	size := LargestPiece
 	if m.Code() != codes.CSM {
-		return false
+		return size, false
 	}
-	if limit, err := m.GetOptionUint32(message.TCPMaxMessageSize); err == nil {
-		return limit < MaxMessage
+	limit, err := m.GetOptionUint32(message.TCPMaxMessageSize)
+	if err != nil {
+		return size, m.HasOption(message.TCPBlockWiseTransfer)
 	}
-	return m.HasOption(message.TCPBlockWiseTransfer)
+	for size > SmallestPiece && size.Size()+optionRoom > int64(limit) {
+		size--
+	}
+	return size, limit < MaxMessage
 }
 
 // Every returns a runner for the library's timers, which retransmit and expire.

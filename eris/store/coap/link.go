@@ -14,6 +14,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
 	"github.com/plgd-dev/go-coap/v3/mux"
+	"github.com/plgd-dev/go-coap/v3/net/blockwise"
 	"github.com/plgd-dev/go-coap/v3/options"
 	"github.com/plgd-dev/go-coap/v3/tcp"
 	tcpclient "github.com/plgd-dev/go-coap/v3/tcp/client"
@@ -157,20 +158,20 @@ func (g greeting) TCPClientApply(c *tcpclient.Config) {
 	c.DisableTCPSignalMessageCSM = true
 	c.ConnectionCacheSize = uint16(coapwire.MaxMessage)
 	c.RequestMonitor = func(_ *tcpclient.Conn, m *pool.Message) (bool, error) {
-		if coapwire.AsksForPieces(m) {
-			g.store.needPieces.Store(true)
+		if size, asks := coapwire.AsksForPieces(m); asks {
+			g.store.pieceSize.Store(&size)
 		}
 		g.store.markGreeted()
 		return false, nil
 	}
 }
 
-// needsPieces reports whether the server takes no large block in one message. On
-// TCP that is not known before its greeting (RFC 8323, section 5.3.1).
-func (l *link) needsPieces(ctx context.Context) bool {
+// needsPieces returns the largest piece that the server takes, and whether it takes
+// nothing longer. On TCP that is not known before its greeting (RFC 8323, section 5.3.1).
+func (l *link) needsPieces(ctx context.Context) (blockwise.SZX, bool) {
 	s := l.store
 	if s.network == "udp" {
-		return true
+		return coapwire.LargestPiece, true
 	}
 	select {
 	case <-s.greeted.Done():
@@ -179,7 +180,10 @@ func (l *link) needsPieces(ctx context.Context) bool {
 	case <-ctx.Done():
 	case <-l.conn.Context().Done():
 	}
-	return s.needPieces.Load()
+	if size := s.pieceSize.Load(); size != nil {
+		return *size, true
+	}
+	return coapwire.LargestPiece, false
 }
 
 // exchange sends one request, which fill completes, and returns the answer.

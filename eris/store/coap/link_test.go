@@ -1,10 +1,10 @@
 package coap_test
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
-	"io"
 	"net"
 	"strings"
 	"testing"
@@ -13,9 +13,11 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message"
 	"github.com/plgd-dev/go-coap/v3/message/codes"
 	"github.com/plgd-dev/go-coap/v3/message/pool"
+	tcpcoder "github.com/plgd-dev/go-coap/v3/tcp/coder"
 	"github.com/plgd-dev/go-coap/v3/udp/coder"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/coapserver"
 	"github.com/erisfs/erisfs/internal/storetest"
 )
 
@@ -94,25 +96,65 @@ func TestABlockMayComeWholeInOneDatagram(t *testing.T) {
 	}
 }
 
-func TestTheFirstUploadKeepsToTheSizeThatTheServerAnnounces(t *testing.T) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+// greetWith announces the size of the largest message, of 256 to 65,535 bytes.
+func greetWith(t *testing.T, conn net.Conn, limit int) {
+	t.Helper()
+	_, err := conn.Write([]byte{0x30, byte(codes.CSM), 0x22, byte(limit >> 8), byte(limit)})
 	check(t, err)
-	defer listener.Close()
-	s := open(t, "coap+tcp://"+listener.Addr().String())
-	ctx, cancel := context.WithCancel(patient(t))
-	defer cancel()
-	go func() { _ = s.Put(ctx, large) }() // it gets no answer
+}
 
-	conn, err := listener.Accept()
+// sizeAfterGreeting returns the length of the second message that comes on conn.
+func sizeAfterGreeting(t *testing.T, conn net.Conn) int {
+	t.Helper()
+	check(t, conn.SetReadDeadline(time.Now().Add(20*time.Second)))
+	in := bufio.NewReader(conn)
+	var header tcpcoder.MessageHeader
+	for range 2 {
+		_, err := in.Discard(int(header.MessageLength))
+		check(t, err)
+		start, err := in.Peek(16)
+		check(t, err)
+		_, err = tcpcoder.DefaultCoder.DecodeHeader(start, &header)
+		check(t, err)
+	}
+	return int(header.MessageLength)
+}
+
+func TestTheFirstUploadKeepsToTheSizeThatTheServerAnnounces(t *testing.T) {
+	for limit, size := range map[int]eris.BlockSize{1152: eris.Size32K, 1100: eris.Size4K, 300: eris.Size1K} {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		check(t, err)
+		defer listener.Close()
+		s := open(t, "coap+tcp://"+listener.Addr().String()+"/"+strings.Repeat("p", 60))
+		go func() { _ = s.Put(t.Context(), storetest.Blocks(1, 1, size)) }() // it gets no answer
+
+		conn, err := listener.Accept()
+		check(t, err)
+		defer conn.Close()
+		time.Sleep(100 * time.Millisecond) // the way from a distant server
+		greetWith(t, conn, limit)
+		if sent := sizeAfterGreeting(t, conn); sent > limit {
+			t.Errorf("%d bytes were sent to a server that takes %d", sent, limit)
+		}
+	}
+}
+
+func TestTheServerKeepsToTheSizeThatAClientAnnounces(t *testing.T) {
+	address, _ := serve(t, "127.0.0.1:0", coapserver.Options{Blocks: storetest.NewMemory(large...)})
+	request := pool.NewMessage(t.Context())
+	check(t, request.SetupGet("/.well-known/eris/blocks", message.Token{1}))
+	request.AddQuery(large[0].Ref.String())
+	encoded, err := request.MarshalWithEncoder(tcpcoder.DefaultCoder)
 	check(t, err)
-	defer conn.Close()
-	time.Sleep(100 * time.Millisecond) // the way from a distant server
-	_, err = conn.Write([]byte{0x30, byte(codes.CSM), 0x22, 1152 >> 8, 1152 & 0xff})
-	check(t, err)
-	_, err = io.CopyN(io.Discard, conn, 1024)
-	check(t, err)
-	cancel()
-	if rest, _ := io.Copy(io.Discard, conn); 1024+rest > 1152 {
-		t.Errorf("%d bytes were sent", 1024+rest)
+	for _, limit := range []int{1152, 300} {
+		conn, err := net.Dial("tcp", address)
+		check(t, err)
+		defer conn.Close()
+		greetWith(t, conn, limit)
+		_, err = conn.Write(encoded)
+		check(t, err)
+		if sent := sizeAfterGreeting(t, conn); sent > limit || sent < limit/4 {
+			t.Errorf("%d bytes were sent to a client that takes %d", sent, limit)
+		}
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/plgd-dev/go-coap/v3/net/blockwise"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris"
@@ -49,8 +50,8 @@ type Store struct {
 
 	turn        atomic.Uint32 // which of the host's addresses UDP uses
 	idle        chan *link
-	needPieces  atomic.Bool     // a TCP server's greeting said so
-	greeted     context.Context // ends with the first greeting
+	pieceSize   atomic.Pointer[blockwise.SZX] // set if a TCP server's greeting asked for pieces
+	greeted     context.Context               // ends with the first greeting
 	markGreeted context.CancelFunc
 	open        context.Context
 	stop        context.CancelFunc

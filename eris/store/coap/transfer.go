@@ -80,8 +80,9 @@ func (l *link) put(ctx context.Context, b eris.Block) error {
 	if !eris.BlockSize(len(b.Data)).Valid() {
 		return fmt.Errorf("%w: no block is %d bytes long", eris.ErrDamaged, len(b.Data))
 	}
-	piece := coapwire.Piece{Size: coapwire.LargestPiece}
-	if len(b.Data) > piece.Unit() && l.needsPieces(ctx) {
+	size, needed := l.needsPieces(ctx)
+	piece := coapwire.Piece{Size: size}
+	if needed && len(b.Data) > piece.Unit() {
 		return l.putPieces(ctx, b, piece)
 	}
 	a, err := l.send(ctx, b, nil)
