@@ -89,7 +89,7 @@ func (s *Server) getBlock(w http.ResponseWriter, r *http.Request) {
 	tag, header := `"`+ref.String()+`"`, w.Header()
 	header.Set("Cache-Control", "public, max-age=31536000, immutable")
 	header.Set("ETag", tag)
-	if strings.Contains(r.Header.Get("If-None-Match"), tag) {
+	if held := r.Header.Get("If-None-Match"); held == "*" || strings.Contains(held, tag) {
 		w.WriteHeader(http.StatusNotModified)
 		return
 	}

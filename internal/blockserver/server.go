@@ -140,6 +140,7 @@ func (s *Server) fail(w http.ResponseWriter, err error) {
 		status, text = http.StatusNotFound, eris.ErrMissing.Error()
 	case errors.Is(err, store.ErrReadOnly), errors.Is(err, store.ErrDenied):
 		s.opts.Log.Error("the store refuses uploads", "error", err)
+		w.Header().Set("Allow", "GET, HEAD")
 		status, text = http.StatusMethodNotAllowed, "the server's own store refuses uploads; see its log"
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
 		status, text = http.StatusInsufficientStorage, "the server's disk is full"

@@ -77,6 +77,7 @@ func TestBlockIsCachedForGoodAndAMissNever(t *testing.T) {
 		t.Errorf("HEAD gave %d bytes with %v", head.Body.Len(), head.Header())
 	}
 	r.want(304, "GET", target(blocks[0]), nil, "If-None-Match", got.Header().Get("ETag"))
+	r.want(304, "GET", target(blocks[0]), nil, "If-None-Match", "*")
 	r.want(200, "GET", "/uri-res/N2R?URN%3Ablake2b%3A"+strings.ToLower(blocks[0].Ref.String()), nil)
 	for _, missingOrDamaged := range blocks[1:] {
 		if got := r.want(404, "GET", target(missingOrDamaged), nil).Header().Get("Cache-Control"); got != "no-store" {
@@ -96,6 +97,15 @@ func TestStoreFailureIsNoMissAndShowsNoPath(t *testing.T) {
 		t.Errorf("the reply is %q", got)
 	}
 	r.want(507, "PUT", target(b), b.Data)
+}
+
+func TestAStoreThatRefusesUploadsLeavesReadingAllowed(t *testing.T) {
+	b := storetest.Blocks(1, 1, eris.Size1K)[0]
+	r := newRig(t, token)
+	r.OnPut(func(context.Context, eris.Reference) error { return store.ErrReadOnly })
+	if got := r.want(405, "PUT", target(b), b.Data).Header().Get("Allow"); got != "GET, HEAD" {
+		t.Errorf("Allow is %q", got)
+	}
 }
 
 func TestWritesNeedTheToken(t *testing.T) {
