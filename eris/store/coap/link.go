@@ -37,7 +37,7 @@ const (
 )
 
 // A link is a connection that carries one block at a time, and so has one
-// request outstanding, as CoAP's congestion control asks.
+// request outstanding.
 type link struct {
 	store     *Store
 	conn      mux.Conn // nil before the first use
