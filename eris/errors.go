@@ -1,6 +1,9 @@
 package eris
 
-import "errors"
+import (
+	"errors"
+	"io"
+)
 
 // Why a block could not be had.
 var (
@@ -24,3 +27,13 @@ var (
 	// ErrTooLarge means that content is larger than its encoding allows.
 	ErrTooLarge = errors.New("content is too large")
 )
+
+// hungUp hides the io.EOF within the error of a broken connection, which
+// whoever reads content would take for its end. All else in it can still be matched.
+type hungUp struct{ cause error }
+
+func (e hungUp) Error() string { return e.cause.Error() }
+
+func (e hungUp) Is(target error) bool { return target != io.EOF && errors.Is(e.cause, target) }
+
+func (e hungUp) As(target any) bool { return errors.As(e.cause, target) }

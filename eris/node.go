@@ -2,7 +2,9 @@ package eris
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"slices"
 )
 
@@ -25,7 +27,10 @@ func (s *scheme) get(ctx context.Context, from Getter, blocks []Block) {
 	from.Get(ctx, blocks)
 	Check(blocks)
 	for i := range blocks {
-		if b := &blocks[i]; b.Err == nil && len(b.Data) != s.size {
+		switch b := &blocks[i]; {
+		case errors.Is(b.Err, io.EOF):
+			b.Err = hungUp{b.Err}
+		case b.Err == nil && len(b.Data) != s.size:
 			b.Err = fmt.Errorf("%w: it asks for blocks of %d bytes, and names one of %d", ErrWrongKey, s.size, len(b.Data))
 		}
 	}

@@ -41,7 +41,7 @@ func (r *Reader) Size() int64 { return r.size }
 func (r *Reader) Capability() Capability { return r.capability }
 
 // ReadAt reads as io.ReaderAt does. The first n bytes of p are checked content,
-// also after an error.
+// also after an error. No failure of a store matches io.EOF.
 func (r *Reader) ReadAt(ctx context.Context, p []byte, off int64) (n int, err error) {
 	if off < 0 {
 		return 0, errors.New("eris: negative offset")

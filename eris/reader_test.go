@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -151,4 +153,21 @@ func TestPrefetchNamesTheLeavesOfItsRange(t *testing.T) {
 			t.Errorf("%d leaves were announced and %d blocks read; want the same 99", len(hints.refs), len(read))
 		}
 	})
+}
+
+func TestAStoreThatHangsUpIsNotTheEndOfTheContent(t *testing.T) {
+	c, blocks := encode(t, noise(100_000), eris.Options{BlockSize: eris.Size1K})
+	r := get(eris.Open(t.Context(), blocks, c))(t)
+	blocks.OnGet(func(context.Context, eris.Reference) error {
+		return fmt.Errorf("%w: %w", eris.ErrUnreachable, &fs.PathError{Op: "read", Path: "socket", Err: io.EOF})
+	})
+	_, opening := eris.Open(t.Context(), blocks, c)
+	_, reading := r.ReadAt(t.Context(), make([]byte, 10), 0)
+	_, streaming := io.Copy(io.Discard, r.Stream(t.Context()))
+	for _, err := range []error{opening, reading, streaming} {
+		var cause *fs.PathError
+		if errors.Is(err, io.EOF) || !errors.Is(err, eris.ErrUnreachable) || !errors.As(err, &cause) {
+			t.Errorf("got %v, want the store's failure and no io.EOF", err)
+		}
+	}
 }
