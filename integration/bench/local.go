@@ -4,7 +4,9 @@ package main
 
 import (
 	"errors"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -30,12 +32,22 @@ func measureCodec(l *lab) {
 }
 
 func measurePacking(l *lab) {
+	// Each run writes to a place of its own: ext4 is slow to reuse inodes that were just freed.
+	runs, outputs := 0, l.fresh("outputs")
+	check(os.Mkdir(outputs, 0o755))
+	defer l.fresh("outputs")
+	target := func(inputs ...string) string {
+		runs++
+		for _, input := range inputs {
+			l.warm(input)
+		}
+		return l.fresh(filepath.Join("outputs", strconv.Itoa(runs)))
+	}
 	tree := l.linux(false)
 	for _, c := range []struct {
 		name, source string
 		time, memory goal
 	}{{"the tree", tree, atMost(0.9), atMost(0.25)}, {"the blob", l.blob(gib), atMost(1), goal{}}} {
-		l.warm(c.source)
 		var memory [2]mebibytes
 		side := func(i int, run func() outcome) func() float64 {
 			return func() float64 {
@@ -45,28 +57,18 @@ func measurePacking(l *lab) {
 			}
 		}
 		seconds := l.inTurn(
-			side(0, func() outcome { return l.synced(l.binary, "pack", c.source, "--store", l.fresh("out")) }),
+			side(0, func() outcome { return l.synced(l.binary, "pack", c.source, "--store", target(c.source)) }),
 			side(1, func() outcome {
-				return l.synced("mksquashfs", slices.Concat([]string{c.source, l.fresh("out")}, mksquashfsFlags)...)
+				return l.synced("mksquashfs", slices.Concat([]string{c.source, target(c.source)}, mksquashfsFlags)...)
 			}))
 		l.report.race("Packing "+c.name+", synced", seconds, "mksquashfs", c.time)
 		l.report.ratio("Its memory", float64(memory[0]), "mksquashfs", float64(memory[1]), "MiB", c.memory)
 	}
-	// Each run gets a place of its own: ext4 is slow to reuse inodes that were just freed.
-	s, runs := l.packed(tree), 0
-	target := func() string {
-		runs++
-		l.warm(s.store)
-		l.warm(s.image)
-		return l.fresh("extracted" + strconv.Itoa(runs))
-	}
+	s := l.packed(tree)
 	l.report.race("Extracting the tree", l.inTurn(
-		func() float64 { return l.erisfs("extract", s.urn, target(), "--store", s.store).seconds },
-		func() float64 { return l.run("unsquashfs", "-quiet", "-no-progress", "-d", target(), s.image).seconds },
+		func() float64 { return l.erisfs("extract", s.urn, target(s.store), "--store", s.store).seconds },
+		func() float64 { return l.run("unsquashfs", "-quiet", "-no-progress", "-d", target(s.image), s.image).seconds },
 	), "unsquashfs", atMost(1))
-	for ; runs > 0; runs-- {
-		l.fresh("extracted" + strconv.Itoa(runs))
-	}
 }
 
 func measureReading(l *lab) {
