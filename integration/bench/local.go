@@ -67,7 +67,9 @@ func measurePacking(l *lab) {
 	s := l.packed(tree)
 	l.report.race("Extracting the tree", l.inTurn(
 		func() float64 { return l.erisfs("extract", s.urn, target(s.store), "--store", s.store).seconds },
-		func() float64 { return l.run("unsquashfs", "-quiet", "-no-progress", "-d", target(s.image), s.image).seconds },
+		func() float64 {
+			return l.run("unsquashfs", "-quiet", "-no-progress", "-d", target(s.image), s.image).seconds
+		},
 	), "unsquashfs", atMost(1))
 }
 
