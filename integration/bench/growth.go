@@ -10,7 +10,10 @@ func measureGrowth(l *lab) {
 	static, stop := l.nginx()
 	l.oneFile("them", many, static, manyFilesName(files*2/3), goal{})
 	stop()
-	l.fresh(filepath.Base(l.tenfold("5 GiB", [2]string{l.blob(size), l.blob(size / 10)}, l.dd(), 150).store))
+	// Pages are dropped once read. Else only the large side would need memory that
+	// has lain idle, which a virtual machine is slow to get back from its host.
+	read := l.script(`dd if=blob of=/dev/null bs=1M iflag=nocache status=none`)
+	l.fresh(filepath.Base(l.tenfold("5 GiB", [2]string{l.blob(size), l.blob(size / 10)}, read, 150).store))
 }
 
 // tenfold packs and reads a source and one a tenth of its size, and returns the first.
