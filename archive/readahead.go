@@ -63,6 +63,7 @@ func (a *readAhead) note(v *volume, f frame, off, length int64) (covered int64) 
 			decode = s.toDecode(f, decodeWindow/sharers)
 		}
 	}
+	origin := s.origin
 	a.mu.Unlock()
 	if fetch.Length > 0 {
 		v.src.Prefetch(fetch.Offset, fetch.Length)
@@ -71,10 +72,23 @@ func (a *readAhead) note(v *volume, f frame, off, length int64) (covered int64) 
 		a.decoders.Add(1)
 		go func() {
 			defer a.decoders.Add(-1)
-			v.decodeAhead(a.background, decode.Offset, decode.Offset+decode.Length)
+			v.decodeAhead(a.background, origin, decode.Offset, decode.Offset+decode.Length)
 		}()
 	}
 	return covered
+}
+
+// reached returns how far the stream that began at origin has read, if it is still followed.
+func (a *readAhead) reached(volume uint16, origin int64) int64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	var youngest stream
+	for _, s := range a.streams {
+		if s.volume == volume && s.origin == origin && s.lastRead > youngest.lastRead {
+			youngest = s
+		}
+	}
+	return youngest.next
 }
 
 // join adds a read to the stream that it is nearest to, or starts one. It also

@@ -103,14 +103,16 @@ func (v *volume) decode(ctx context.Context, f frame, into *cachedFrame) {
 	v.cache.finish(into, data, err)
 }
 
-// decodeAhead decodes the frames that start in a range of the tar.
-func (v *volume) decodeAhead(ctx context.Context, from, to int64) {
+// decodeAhead decodes the frames that start in a range of the tar, for the stream
+// that began at origin.
+func (v *volume) decodeAhead(ctx context.Context, origin, from, to int64) {
 	for off := from; off < min(to, v.frames.root.End); {
 		f, err := v.frames.at(ctx, off)
 		if err != nil {
 			return // the read that needs it will say why
 		}
-		if off = f.end(); f.start < from {
+		// On a busy machine the stream may have overtaken this goroutine.
+		if off = f.end(); f.start < max(from, v.ahead.reached(v.number, origin)) {
 			continue
 		}
 		cached, fresh := v.cache.hold(frameKey{v.number, f.start}, true)
