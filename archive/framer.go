@@ -35,7 +35,7 @@ type frameJob struct {
 }
 
 var frameJobs = sync.Pool{New: func() any {
-	return &frameJob{plain: make([]byte, 0, frameSize), stored: make([]byte, 0, maxStoredFrame+decodeSlack), done: make(chan struct{}, 1)}
+	return &frameJob{plain: make([]byte, 0, frameSize), stored: make([]byte, 0, maxStoredFrame+decodeSlack)}
 }}
 
 // framer cuts a tar into frames, compresses them on all cores and writes them in order.
@@ -86,6 +86,7 @@ func (f *framer) job() *frameJob {
 	if f.filling == nil {
 		f.filling = frameJobs.Get().(*frameJob)
 		f.filling.plain = f.filling.plain[:0]
+		f.filling.done = make(chan struct{}, 1) // a pooled one could come from another synctest bubble
 	}
 	return f.filling
 }

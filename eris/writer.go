@@ -55,7 +55,7 @@ type batch struct {
 }
 
 var batches = sync.Pool{New: func() any {
-	return &batch{data: make([]byte, 0, batchBytes), done: make(chan error, 1)}
+	return &batch{data: make([]byte, 0, batchBytes)}
 }}
 
 // NewWriter returns a Writer that puts blocks into to. It cannot write ERIS 0.1,
@@ -109,6 +109,7 @@ func (w *Writer) ReadFrom(r io.Reader) (n int64, err error) {
 func (w *Writer) room() []byte {
 	if w.filling == nil {
 		w.filling = batches.Get().(*batch)
+		w.filling.done = make(chan error, 1) // a pooled one could come from another synctest bubble
 		w.filling.data = w.filling.data[:0]
 	}
 	return w.filling.data[len(w.filling.data):batchBytes]
