@@ -4,13 +4,14 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
+	"github.com/mikelolasagasti/xz"
 
 	"github.com/erisfs/erisfs/archive/internal/lzip"
 )
@@ -27,6 +28,10 @@ const (
 	Lzip  Compression = "lzip"
 )
 
+// maxWindow bounds the earlier output that an xz or zstd stream may refer to,
+// all of which is kept in memory. xz -9 takes 64 MiB, and zstd --long 128.
+const maxWindow = 512 << 20
+
 // Decompress finds out from its first bytes how a stream is compressed, and
 // returns what is inside. Any other stream passes through. Close does not close r.
 func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
@@ -38,9 +43,27 @@ func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
 	c := sniff(head)
 	out, err := c.reader(in)
 	if err != nil {
-		return nil, c, fmt.Errorf("reading %s data: %w", c, err)
+		return nil, c, fmt.Errorf("reading %s data: %w", c, c.explain(err))
 	}
-	return out, c, nil
+	return inflated{out, c}, c, nil
+}
+
+type inflated struct {
+	io.ReadCloser
+	compression Compression
+}
+
+func (r inflated) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	return n, r.compression.explain(err)
+}
+
+// explain puts a decoder's refusal of a large window into words that say what to do.
+func (c Compression) explain(err error) error {
+	if errors.Is(err, xz.ErrMemlimit) || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
+		return fmt.Errorf("its %[1]s window is over the limit of %[2]d MiB: decompress it with %[1]s first", c, maxWindow>>20)
+	}
+	return err
 }
 
 func sniff(head []byte) Compression {
@@ -67,9 +90,9 @@ func (c Compression) reader(in io.Reader) (io.ReadCloser, error) {
 	case Gzip:
 		return gzip.NewReader(in)
 	case Zstd:
-		return zstdReader(in)
+		return zstdReader(in, maxWindow)
 	case XZ:
-		d, err := xz.NewReader(in)
+		d, err := xz.NewReader(in, maxWindow)
 		return io.NopCloser(d), err
 	case Bzip2:
 		return io.NopCloser(bzip2.NewReader(in)), nil
@@ -79,8 +102,8 @@ func (c Compression) reader(in io.Reader) (io.ReadCloser, error) {
 	return io.NopCloser(in), nil
 }
 
-func zstdReader(in io.Reader, options ...zstd.DOption) (io.ReadCloser, error) {
-	d, err := zstd.NewReader(in, append(options, zstd.WithDecoderConcurrency(1))...)
+func zstdReader(in io.Reader, window uint64) (io.ReadCloser, error) {
+	d, err := zstd.NewReader(in, zstd.WithDecoderMaxWindow(window), zstd.WithDecoderConcurrency(1))
 	if err != nil {
 		return nil, err
 	}

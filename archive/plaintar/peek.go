@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"io"
 
-	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz/lzma"
 
 	"github.com/erisfs/erisfs/archive/internal/lzip"
@@ -45,7 +44,7 @@ func (c Compression) peeker(in *bufio.Reader) (io.ReadCloser, error) {
 	case Lzip:
 		return io.NopCloser(lzip.NewReader(in, peekDictionary)), nil
 	case Zstd:
-		return zstdReader(in, zstd.WithDecoderMaxWindow(peekWindow))
+		return zstdReader(in, peekWindow)
 	case XZ:
 		// LZMA2 data follows the stream's header and the block's, whose first byte gives its length.
 		const streamHeader = 12
