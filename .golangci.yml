@@ -55,9 +55,9 @@ linters:
           deny:
             - pkg: github.com/erisfs/erisfs/fs
               desc: imports run downward only
-            - pkg: github.com/erisfs/erisfs/internal/gateway
+            - pkg: github.com/erisfs/erisfs/internal/server/gateway
               desc: imports run downward only
-            - pkg: github.com/erisfs/erisfs/internal/stores
+            - pkg: github.com/erisfs/erisfs/internal/storeset
               desc: only commands wire stores together
         fuse:
           files: ["$all", "!${base-path}/fs/**"]

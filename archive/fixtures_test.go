@@ -13,7 +13,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 var someTime = time.Unix(1_700_000_000, 5)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 // The files in testdata are containers of version 1 as it was released. Never

@@ -12,7 +12,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func TestALookupInAHugeDirectoryFetchesFewBlocks(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/erisfs/erisfs/cache"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 // fixture is a cache directory with real keepers.

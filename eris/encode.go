@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/crypto/blake2b"
 
-	"github.com/erisfs/erisfs/internal/spool"
+	"github.com/erisfs/erisfs/internal/files/spool"
 )
 
 // Encode encodes all of r into blocks. ERIS 0.1 reads its content twice, so

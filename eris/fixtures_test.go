@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 var allOptions = []eris.Options{

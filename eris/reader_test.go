@@ -16,7 +16,7 @@ import (
 	"testing/synctest"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 func TestEveryLengthRoundTrips(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/internal/kernel"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 var huge = flag.Bool("huge", false, "also check the two 256 GiB vectors, which takes minutes")

@@ -11,7 +11,7 @@ import (
 	"testing/iotest"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 func TestTheSizeOfWritesDoesNotMatter(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	"github.com/erisfs/erisfs/internal/mountpoint"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 // capNoOpenDir is set by a kernel that can open directories without asking.
@@ -15,7 +15,7 @@ const capNoOpenDir = fuse.CAP_NO_OPENDIR_SUPPORT
 // mounting to go-fuse, which loses fusermount's messages and lets child
 // processes inherit the connection.
 func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
-	fd, err := mountpoint.Attach(dir, mountpoint.Options{
+	fd, err := osmount.Attach(dir, osmount.Options{
 		Source:           opts.Source,
 		AllowOther:       opts.AllowOther,
 		CheckPermissions: opts.CheckPermissions,
@@ -29,7 +29,7 @@ func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
 	}
 	conn, err := fuse.NewServer(f, fmt.Sprintf("/dev/fd/%d", fd), protocolOptions(f, opts))
 	if err != nil {
-		_ = mountpoint.Detach(dir) // The first error is the one to tell.
+		_ = osmount.Detach(dir) // The first error is the one to tell.
 		return nil, fmt.Errorf("mounting %s: %w", dir, err)
 	}
 	return conn, nil

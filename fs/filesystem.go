@@ -11,7 +11,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/internal/mountpoint"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 // blockSize is the unit of statfs, and the size of read that stat suggests. A
@@ -63,7 +63,7 @@ func newFilesystem(ctx context.Context, tree shown, opts Options) *filesystem {
 	}
 }
 
-func (f *filesystem) String() string { return mountpoint.Subtype }
+func (f *filesystem) String() string { return osmount.Subtype }
 
 func (f *filesystem) Init(conn *fuse.Server) { f.kernelCaps = conn.KernelSettings().Flags64() }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/internal/mountpoint"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 const (
@@ -54,7 +54,7 @@ type Options struct {
 type Server struct {
 	fs     *filesystem
 	dir    string
-	device mountpoint.Device
+	device osmount.Device
 	done   chan struct{}
 }
 
@@ -84,12 +84,12 @@ func Mount(ctx context.Context, dir string, tree archive.Tree, opts Options) (*S
 }
 
 func serve(dir string, f *filesystem, opts Options) (*Server, error) {
-	dir, err := mountpoint.Resolve(dir)
+	dir, err := osmount.Resolve(dir)
 	if err != nil {
 		return nil, err
 	}
 	if opts.Source == "" {
-		opts.Source = mountpoint.Subtype
+		opts.Source = osmount.Subtype
 	}
 	// Root passes every check, and checks in the kernel cost no request.
 	opts.CheckPermissions = opts.CheckPermissions || opts.AllowOther || os.Geteuid() == 0
@@ -104,13 +104,13 @@ func serve(dir string, f *filesystem, opts Options) (*Server, error) {
 		close(s.done)
 	}()
 	if err = f.conn.WaitMount(); err == nil {
-		s.device, err = mountpoint.DeviceAt(dir)
+		s.device, err = osmount.DeviceAt(dir)
 	}
 	if err != nil {
-		_ = mountpoint.Detach(dir) // The first error is the one to tell.
+		_ = osmount.Detach(dir) // The first error is the one to tell.
 		return nil, fmt.Errorf("mounting %s: %w", dir, err)
 	}
-	mountpoint.RaiseReadAhead(s.device, maxRead)
+	osmount.RaiseReadAhead(s.device, maxRead)
 	return s, nil
 }
 
@@ -118,7 +118,7 @@ func serve(dir string, f *filesystem, opts Options) (*Server, error) {
 func protocolOptions(f *filesystem, opts Options) *fuse.MountOptions {
 	info := f.tree.Info()
 	return &fuse.MountOptions{
-		Name:                     mountpoint.Subtype,
+		Name:                     osmount.Subtype,
 		MaxWrite:                 maxRead,
 		MaxBackground:            maxBackground,
 		CongestionThreshold:      congestion,
@@ -148,10 +148,10 @@ func (s *Server) Unmount() error {
 	default:
 	}
 	// The mount may have been detached, and another made in its place.
-	if device, err := mountpoint.DeviceAt(s.dir); err != nil || device != s.device {
+	if device, err := osmount.DeviceAt(s.dir); err != nil || device != s.device {
 		return nil //nolint:nilerr // The mount is no longer there, as was asked.
 	}
-	return mountpoint.Detach(s.dir)
+	return osmount.Detach(s.dir)
 }
 
 // Stats returns the counts so far.

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 // cacheInfo is what `erisfs cache info --json` prints.

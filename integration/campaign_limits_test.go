@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 // The caps under which erisfs must refuse an input. Processor time means the

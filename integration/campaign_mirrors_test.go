@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 // mirrors are hosts of one store whose faults come and go.

@@ -19,7 +19,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/mount"
 )
 
 var soakFlag = flag.Duration("soak", 0, "how long the readers run (default 10m, or 15s in the short form)")
@@ -65,10 +65,10 @@ func TestCampaignSoak(t *testing.T) {
 	// The first third fills the mount's caches and pools; the others are compared.
 	s.readFor(length / 3)
 	early := s.readFor(length / 3)
-	before := s.rest(func(mounts.Status) bool { return true })
+	before := s.rest(func(mount.Status) bool { return true })
 	late := s.readFor(length / 3)
 	// The slack is for the pools of FUSE's readers and of connections to the keeper.
-	after := s.rest(func(now mounts.Status) bool {
+	after := s.rest(func(now mount.Status) bool {
 		return now.Goroutines <= before.Goroutines+32 && now.Descriptors <= before.Descriptors+24
 	})
 	// In the short form the caches are still filling.
@@ -216,7 +216,7 @@ func (s *soak) check(f soakFile, off int, buffer []byte, mode int) bool {
 }
 
 // rest waits until the mount has stopped fetching and its state is as wanted.
-func (s *soak) rest(wanted func(mounts.Status) bool) (now mounts.Status) {
+func (s *soak) rest(wanted func(mount.Status) bool) (now mount.Status) {
 	for deadline := time.Now().Add(hangAfter); time.Now().Before(deadline); {
 		requests := s.mirrors.requests.Load()
 		s.mirrors.calm()

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 func (k *killing) killPack(v *victim) {

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 // oneBlock encodes content that fits one block, and returns the URN, the content

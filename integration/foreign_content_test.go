@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 // readsEverywhere checks that each command sees want in some content, also in a copy of it.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 func TestInteropIPFSPackSurvivesCollection(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 // binary is the path of erisfs, built from this checkout. Any user can run it.

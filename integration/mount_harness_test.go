@@ -7,8 +7,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/mountpoint"
-	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 // mount mounts CAP on a new directory in the user's home, which it returns. The
@@ -33,9 +33,9 @@ func (u *user) unmountAtEnd(dir string) {
 }
 
 // status returns what `erisfs status` says of a live mount.
-func (u *user) status(dir string) mounts.Status {
+func (u *user) status(dir string) mount.Status {
 	u.t.Helper()
-	var list []mounts.Status
+	var list []mount.Status
 	must(u.t, json.Unmarshal([]byte(u.run("status", "--json", dir)), &list))
 	if len(list) != 1 {
 		u.t.Fatalf("status gave %d mounts for %s", len(list), dir)
@@ -45,9 +45,9 @@ func (u *user) status(dir string) mounts.Status {
 
 func isMounted(t *testing.T, dir string) bool {
 	t.Helper()
-	dir, err := mountpoint.Resolve(dir)
+	dir, err := osmount.Resolve(dir)
 	must(t, err)
-	_, mounted, err := mountpoint.At(dir)
+	_, mounted, err := osmount.At(dir)
 	must(t, err)
 	return mounted
 }

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func TestInteropGNUTarRecoversADecodedArchive(t *testing.T) {

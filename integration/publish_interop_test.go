@@ -5,7 +5,7 @@ package integration
 import (
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 func TestInteropPublishersRaceOnS3(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 // packMadeBy packs the directory src, which a script fills.

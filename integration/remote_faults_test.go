@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 func TestMountRidesOutPassingFaults(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 // readDirect reads a file of whole pages past the kernel's cache, where each

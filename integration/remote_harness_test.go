@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest/faulty"
+	"github.com/erisfs/erisfs/internal/testing/storetest/faulty"
 )
 
 // remoteTree is a tree packed onto a static host that fails on request.

@@ -13,7 +13,7 @@ import (
 	"github.com/minio/minio-go/v7"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 // cloudFiles are too large for the read of one to bring in another.

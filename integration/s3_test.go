@@ -17,8 +17,8 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/s3"
-	"github.com/erisfs/erisfs/internal/storetest"
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 // openOnCeph opens "bucket/prefix?options" in this process, as the bucket's owner.

@@ -13,7 +13,7 @@ import (
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func must(t *testing.T, err error) {

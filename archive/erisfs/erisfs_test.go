@@ -19,8 +19,8 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/erisfs"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 // world is a store in which tests build indexes by hand.

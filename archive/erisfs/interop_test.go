@@ -13,7 +13,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func (w world) lzip(content string, flags ...string) string {

@@ -12,7 +12,7 @@ import (
 	"github.com/erisfs/erisfs/archive/export"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func open(t *testing.T, src archive.Source) archive.Tree {

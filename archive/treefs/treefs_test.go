@@ -11,7 +11,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/archive/treefs"
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 func packed(t *testing.T, dir string) *treefs.FS {

@@ -12,11 +12,11 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/catalogue"
 	"github.com/erisfs/erisfs/internal/config"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 func catalogueFile() (catalogue.File, error) {
@@ -82,7 +82,7 @@ type recording struct {
 
 // startRecording must come before the first block is written or relied on. The
 // label may be empty.
-func startRecording(cmd *cobra.Command, options stores.Options, members []store.Store, label string) (*recording, error) {
+func startRecording(cmd *cobra.Command, options storeset.Options, members []store.Store, label string) (*recording, error) {
 	r := &recording{cmd: cmd}
 	for _, spec := range options.Specs() {
 		r.stores = append(r.stores, withoutCredentials(spec))
@@ -143,7 +143,7 @@ func withoutCredentials(spec string) string {
 }
 
 // targets pairs the stores being written with what the catalogue calls them.
-func (r *recording) targets(writing *stores.Writing) []names.Target {
+func (r *recording) targets(writing *storeset.Writer) []names.Target {
 	targets := make([]names.Target, len(r.stores))
 	for i, s := range writing.Members() {
 		targets[i] = names.Target{Store: s, URL: r.stores[i]}

@@ -9,15 +9,15 @@ import (
 	"github.com/erisfs/erisfs/archive/detect"
 	"github.com/erisfs/erisfs/archive/raw"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // content is what a CAP argument reads, with the stores to read it from.
 type content struct {
 	capability eris.Capability
-	stores     *stores.Reading
+	stores     *storeset.Reader
 	// options opened the stores.
-	options stores.Options
+	options storeset.Options
 	cmd     *cobra.Command
 }
 
@@ -27,7 +27,7 @@ func openContent(cmd *cobra.Command, flags *storeFlags, arg string) (*content, e
 	if err != nil {
 		return nil, err
 	}
-	reading, err := stores.OpenReading(cmd.Context(), options)
+	reading, err := storeset.OpenReader(cmd.Context(), options)
 	if err != nil {
 		return nil, err
 	}

@@ -13,9 +13,9 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/bundle"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -71,12 +71,12 @@ func (o *copyOptions) run(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	reading, err := stores.OpenReading(ctx, source)
+	reading, err := storeset.OpenReader(ctx, source)
 	if err != nil {
 		return err
 	}
 	defer reading.Close()
-	writing, err := stores.OpenWriting(ctx, target)
+	writing, err := storeset.OpenWriter(ctx, target)
 	if err != nil {
 		return err
 	}
@@ -100,11 +100,11 @@ func (o *copyOptions) run(cmd *cobra.Command, arg string) error {
 }
 
 // target returns the options of the --to stores, and gives the token to one side only.
-func (o *copyOptions) target(source *stores.Options) (stores.Options, error) {
+func (o *copyOptions) target(source *storeset.Options) (storeset.Options, error) {
 	target := *source
 	target.URLs = nil
 	for _, given := range o.to {
-		spec, err := stores.Normalize(given)
+		spec, err := storeset.Normalize(given)
 		if err != nil {
 			return target, usageErrorf("--to: %w", err)
 		}
@@ -123,7 +123,7 @@ func takesToken(spec string) bool {
 	return strings.HasPrefix(spec, "http") || strings.HasPrefix(spec, "ipfs")
 }
 
-func copyName(cmd *cobra.Command, s subject, source stores.Options, from eris.Getter, to []names.Target) ([]names.Mirrored, error) {
+func copyName(cmd *cobra.Command, s subject, source storeset.Options, from eris.Getter, to []names.Target) ([]names.Mirrored, error) {
 	f, err := s.openName(cmd, source)
 	if err != nil {
 		return nil, err
@@ -138,7 +138,7 @@ func copyName(cmd *cobra.Command, s subject, source stores.Options, from eris.Ge
 	return results, err
 }
 
-func (o *copyOptions) copyContent(cmd *cobra.Command, s subject, source stores.Options, from eris.Getter, to *stores.Writing, rec *recording) ([]names.Mirrored, error) {
+func (o *copyOptions) copyContent(cmd *cobra.Command, s subject, source storeset.Options, from eris.Getter, to *storeset.Writer, rec *recording) ([]names.Mirrored, error) {
 	ctx := cmd.Context()
 	root, err := s.oneRoot(cmd, source)
 	if err != nil {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/address"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // destinationFlags say where new content goes, and how it is to be found again.
@@ -26,7 +26,7 @@ func (f *destinationFlags) addTo(cmd *cobra.Command) {
 
 // destination is the stores that a command writes new content to.
 type destination struct {
-	*stores.Writing
+	*storeset.Writer
 	cmd       *cobra.Command
 	link      string
 	recording *recording
@@ -42,7 +42,7 @@ func (f *destinationFlags) open(cmd *cobra.Command, version eris.Version) (*dest
 	if err != nil {
 		return nil, err
 	}
-	writing, err := stores.OpenWriting(cmd.Context(), options)
+	writing, err := storeset.OpenWriter(cmd.Context(), options)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func (f *destinationFlags) open(cmd *cobra.Command, version eris.Version) (*dest
 		writing.Close()
 		return nil, err
 	}
-	return &destination{Writing: writing, cmd: cmd, link: f.link, recording: recording}, nil
+	return &destination{Writer: writing, cmd: cmd, link: f.link, recording: recording}, nil
 }
 
 func (d *destination) close() {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/config"
-	"github.com/erisfs/erisfs/internal/secretfile"
+	"github.com/erisfs/erisfs/internal/files/secretfile"
 )
 
 // encodingFlags are the flags of the commands that make blocks.

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type exitCode int
@@ -42,7 +42,7 @@ func exitCodeOf(err error) exitCode {
 	switch {
 	case errors.As(err, &relayed):
 		return relayed.code
-	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed), errors.Is(err, stores.ErrBadSpec):
+	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed), errors.Is(err, storeset.ErrBadSpec):
 		return exitUsage
 	case errors.Is(err, errPartial):
 		return exitPartial

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/catalogue"
-	"github.com/erisfs/erisfs/internal/replica"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
+	"github.com/erisfs/erisfs/internal/repository/replica"
 )
 
 type forgetOptions struct{ force bool }

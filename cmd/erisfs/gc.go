@@ -12,9 +12,9 @@ import (
 
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/dir"
-	"github.com/erisfs/erisfs/internal/catalogue"
-	"github.com/erisfs/erisfs/internal/gc"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
+	"github.com/erisfs/erisfs/internal/repository/gc"
+	"github.com/erisfs/erisfs/internal/storeset"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -72,7 +72,7 @@ func (o *gcOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	writing, err := stores.OpenWriting(cmd.Context(), options)
+	writing, err := storeset.OpenWriter(cmd.Context(), options)
 	if err != nil {
 		return err
 	}
@@ -104,7 +104,7 @@ func (o *gcOptions) run(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-func gcArguments(cmd *cobra.Command, options stores.Options, args []string) (gc.Wanted, error) {
+func gcArguments(cmd *cobra.Command, options storeset.Options, args []string) (gc.Wanted, error) {
 	var given gc.Wanted
 	for _, arg := range args {
 		s, err := parseSubject(cmd, arg)

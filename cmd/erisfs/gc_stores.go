@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // storeSet opens the stores that the catalogue names, each once and for reading.
@@ -13,14 +13,14 @@ type storeSet struct {
 	close func()
 }
 
-func newStoreSet(ctx context.Context, options stores.Options) storeSet {
+func newStoreSet(ctx context.Context, options storeset.Options) storeSet {
 	// The token is for the stores that were given.
 	options.ReadOnly, options.TokenFile = true, ""
 	opened := map[string]store.Store{}
 	return storeSet{
 		open: func(url string) (store.Store, error) {
 			if opened[url] == nil {
-				s, err := stores.Open(ctx, url, options)
+				s, err := storeset.Open(ctx, url, options)
 				if err != nil {
 					return nil, err
 				}

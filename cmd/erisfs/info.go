@@ -12,8 +12,8 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type infoOptions struct {
@@ -83,7 +83,7 @@ func (o *infoOptions) run(cmd *cobra.Command, args []string) error {
 			s.root = replica.ShadowRoot(rev.Verify)
 		}
 	}
-	reading, err := stores.OpenReading(cmd.Context(), options)
+	reading, err := storeset.OpenReader(cmd.Context(), options)
 	if err != nil {
 		return err
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/catalogue"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
+	"github.com/erisfs/erisfs/internal/storeset"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -79,7 +79,7 @@ func (o *listOptions) run(cmd *cobra.Command) error {
 func redacted(specs []string) []string {
 	shown := make([]string, len(specs))
 	for i, spec := range specs {
-		shown[i] = stores.Redact(spec)
+		shown[i] = storeset.Redact(spec)
 	}
 	return shown
 }

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/mountpoint"
-	"github.com/erisfs/erisfs/internal/mounts"
-	"github.com/erisfs/erisfs/internal/names"
+	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
+	"github.com/erisfs/erisfs/internal/repository/names"
 )
 
 // defaultInterval is how often a followed name is looked up.
@@ -23,7 +23,7 @@ const defaultInterval = 5 * time.Second
 type mountOptions struct {
 	stores      storeFlags
 	lists       []string
-	settings    mounts.Settings
+	settings    mount.Settings
 	raw, follow bool
 	interval    time.Duration
 	foreground  bool
@@ -78,13 +78,13 @@ func (o *mountOptions) addTo(cmd *cobra.Command) {
 
 // applyLists acts on the options after -o. If sloppy, it passes over unknown ones.
 func (o *mountOptions) applyLists(cmd *cobra.Command, sloppy bool) error {
-	options, err := mounts.SplitOptions(strings.Join(o.lists, ","))
+	options, err := mount.SplitOptions(strings.Join(o.lists, ","))
 	if err != nil {
 		return usageError{err}
 	}
 	for _, option := range options {
 		err := o.settings.Apply(option)
-		if errors.Is(err, mounts.ErrUnknownOption) {
+		if errors.Is(err, mount.ErrUnknownOption) {
 			if flag := cmd.Flags().Lookup(strings.ReplaceAll(option.Name, "_", "-")); flag != nil && flag.Shorthand != "o" {
 				err = setFlag(cmd, flag.Name, flag.NoOptDefVal, option)
 			} else if sloppy {
@@ -99,7 +99,7 @@ func (o *mountOptions) applyLists(cmd *cobra.Command, sloppy bool) error {
 }
 
 // setFlag gives a flag the value of an option or, if it has none, the implied one.
-func setFlag(cmd *cobra.Command, name, implied string, option mounts.Option) error {
+func setFlag(cmd *cobra.Command, name, implied string, option mount.Option) error {
 	if option.HasValue {
 		return cmd.Flags().Set(name, option.Value)
 	}
@@ -138,7 +138,7 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, 
 		return nil, usageErrorf("--interval needs --follow")
 	}
 	job = &mountJob{Settings: o.settings, Raw: o.raw, Interval: cmp.Or(o.interval, defaultInterval)}
-	if job.Dir, err = mountpoint.Resolve(dir); err != nil {
+	if job.Dir, err = osmount.Resolve(dir); err != nil {
 		return nil, err
 	}
 	if o.follow {

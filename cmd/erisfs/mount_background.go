@@ -9,14 +9,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/mount"
 )
 
 const mountProcessName = "mount-process"
 
 // startInBackground has another process serve the mount, and relays how its start went.
 func startInBackground(cmd *cobra.Command, job *mountJob) error {
-	outcome, err := mounts.Start(cmd.Context(), []string{mountProcessName, job.Dir}, job)
+	outcome, err := mount.Start(cmd.Context(), []string{mountProcessName, job.Dir}, job)
 	cmd.PrintErr(outcome.Notes)
 	if outcome.Error != "" {
 		return exitError{errors.New(outcome.Error), exitCode(outcome.ExitCode)}
@@ -37,7 +37,7 @@ func newMountProcessCommand() *cobra.Command {
 }
 
 func runMountProcess(cmd *cobra.Command) error {
-	job, report, err := mounts.Receive[mountJob]()
+	job, report, err := mount.Receive[mountJob]()
 	if err != nil {
 		return err
 	}
@@ -45,7 +45,7 @@ func runMountProcess(cmd *cobra.Command) error {
 	var notes strings.Builder
 	cmd.SetErr(&notes)
 	log, logPath := io.Discard, "none"
-	if file, err := mounts.CreateLog(); err != nil {
+	if file, err := mount.CreateLog(); err != nil {
 		notef(cmd, "this mount will keep no log: %v", err)
 	} else {
 		defer file.Close()
@@ -56,11 +56,11 @@ func runMountProcess(cmd *cobra.Command) error {
 	err = job.serve(cmd, log, logPath, func() error {
 		ready = true
 		cmd.SetErr(log)
-		return report(mounts.Outcome{Notes: notes.String()})
+		return report(mount.Outcome{Notes: notes.String()})
 	})
 	switch {
 	case err != nil && !ready:
-		return errors.Join(err, report(mounts.Outcome{Notes: notes.String(), Error: err.Error(), ExitCode: int(exitCodeOf(err))}))
+		return errors.Join(err, report(mount.Outcome{Notes: notes.String(), Error: err.Error(), ExitCode: int(exitCodeOf(err))}))
 	case err != nil:
 		notef(cmd, "%v", err)
 	}

@@ -9,13 +9,13 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/fs"
-	"github.com/erisfs/erisfs/internal/mounts"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // mountName shows the revisions of a signed name, and watches for more until ctx ends.
-func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (_ mounted, err error) {
+func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader) (_ mounted, err error) {
 	follower, err := names.Follow(ctx, *j.Name, j.Stores)
 	if err != nil {
 		return mounted{}, err
@@ -25,7 +25,7 @@ func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *s
 			follower.Close()
 		}
 	}()
-	following, err := mounts.Follow(ctx, follower.Poll)
+	following, err := mount.Follow(ctx, follower.Poll)
 	if err != nil {
 		return mounted{}, err
 	}

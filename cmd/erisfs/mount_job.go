@@ -16,10 +16,10 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/fs"
-	"github.com/erisfs/erisfs/internal/mountpoint"
-	"github.com/erisfs/erisfs/internal/mounts"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // profileVariable names the start of the paths at which a mount leaves profiles.
@@ -34,8 +34,8 @@ type mountJob struct {
 	Interval time.Duration
 
 	Dir      string
-	Stores   stores.Options
-	Settings mounts.Settings
+	Stores   storeset.Options
+	Settings mount.Settings
 	Raw      bool
 }
 
@@ -43,13 +43,13 @@ type mountJob struct {
 type mounted struct {
 	*fs.Server
 	// describe, unless nil, adds to the mount's status.
-	describe func(*mounts.Activity)
+	describe func(*mount.Activity)
 }
 
 // serve mounts, calls ready, and returns when the mount is over or a signal ends it.
 func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, ready func() error) (err error) {
-	mounts.TuneMemory()
-	stopProfile, err := mounts.Profile(os.Getenv(profileVariable))
+	mount.TuneMemory()
+	stopProfile, err := mount.Profile(os.Getenv(profileVariable))
 	if err != nil {
 		return err
 	}
@@ -57,7 +57,7 @@ func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, re
 	log := j.newLogger(logTo)
 	j.Stores.Log, j.Settings.FS.Log = log, log
 
-	reading, err := stores.OpenReading(cmd.Context(), j.Stores)
+	reading, err := storeset.OpenReader(cmd.Context(), j.Stores)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (j *mountJob) serve(cmd *cobra.Command, logTo io.Writer, logPath string, re
 	} else {
 		defer announcement.Close()
 	}
-	mounts.TuneScheduler()
+	mount.TuneScheduler()
 	_ = os.Chdir("/") // If the caller's directory stays busy, the mount still works.
 	if err = ready(); err == nil {
 		select {
@@ -93,10 +93,10 @@ func (j *mountJob) newLogger(to io.Writer) *slog.Logger {
 }
 
 // announce lets `erisfs status` ask about the mount.
-func (j *mountJob) announce(m mounted, reading *stores.Reading, logPath string) (io.Closer, error) {
+func (j *mountJob) announce(m mounted, reading *storeset.Reader, logPath string) (io.Closer, error) {
 	since := time.Now()
-	return mounts.Announce(j.Dir, func() mounts.Activity {
-		activity := mounts.Activity{Since: since, Stores: reading.String(), Log: logPath}
+	return mount.Announce(j.Dir, func() mount.Activity {
+		activity := mount.Activity{Since: since, Stores: reading.String(), Log: logPath}
 		activity.Count(reading.Stats(), m.Stats())
 		if m.describe != nil {
 			m.describe(&activity)
@@ -106,14 +106,14 @@ func (j *mountJob) announce(m mounted, reading *stores.Reading, logPath string) 
 }
 
 // mount leaves nothing behind if it fails.
-func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (m mounted, err error) {
+func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader) (m mounted, err error) {
 	// Such a mount would wait for itself.
 	for _, path := range append([]string{j.Stores.CacheDir}, reading.LocalPaths()...) {
-		if path != "" && mountpoint.Hides(j.Dir, path) {
+		if path != "" && osmount.Hides(j.Dir, path) {
 			return m, fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
 		}
 	}
-	claim, err := mountpoint.Prepare(j.Dir, j.Settings.Cover)
+	claim, err := osmount.Prepare(j.Dir, j.Settings.Cover)
 	if err != nil {
 		return m, err
 	}
@@ -132,7 +132,7 @@ func (j *mountJob) mount(ctx context.Context, cmd *cobra.Command, reading *store
 	return m, err
 }
 
-func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading *stores.Reading) (*fs.Server, error) {
+func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader) (*fs.Server, error) {
 	capability, err := eris.ParseURN(j.URN)
 	if err != nil {
 		return nil, err
@@ -144,6 +144,6 @@ func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading
 	return fs.Mount(ctx, j.Dir, tree, j.Settings.FS)
 }
 
-func (j *mountJob) openTree(ctx context.Context, cmd *cobra.Command, reading *stores.Reading, c eris.Capability) (archive.Tree, error) {
+func (j *mountJob) openTree(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader, c eris.Capability) (archive.Tree, error) {
 	return (&content{capability: c, stores: reading, options: j.Stores, cmd: cmd}).tree(ctx, j.Raw)
 }

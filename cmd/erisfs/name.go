@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/catalogue"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
 )
 
 func newNameCommand() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type namePublishOptions struct {
@@ -73,12 +73,12 @@ func (o *namePublishOptions) run(cmd *cobra.Command, nameArg, contentArg string)
 	if err != nil {
 		return err
 	}
-	reading, err := stores.OpenReading(ctx, source)
+	reading, err := storeset.OpenReader(ctx, source)
 	if err != nil {
 		return err
 	}
 	defer reading.Close()
-	writing, err := stores.OpenWriting(ctx, target)
+	writing, err := storeset.OpenWriter(ctx, target)
 	if err != nil {
 		return err
 	}

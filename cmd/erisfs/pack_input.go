@@ -13,7 +13,7 @@ import (
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/spool"
+	"github.com/erisfs/erisfs/internal/files/spool"
 )
 
 // packInput is the directory or the tar that is to be packed.

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive/pack"
-	"github.com/erisfs/erisfs/internal/textfile"
+	"github.com/erisfs/erisfs/internal/files/textfile"
 )
 
 const maxExcludeFile = 16 << 20

@@ -7,7 +7,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/prefetch"
+	"github.com/erisfs/erisfs/internal/warm"
 )
 
 type prefetchOptions struct {
@@ -51,10 +51,10 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 	}
 	defer c.close()
 	bar := newProgress(cmd, "fetching", unknownTotal)
-	job := prefetch.Job{Content: c.capability, Paths: paths, Planned: bar.setTotal, Progress: bar.add}
+	job := warm.Job{Content: c.capability, Paths: paths, Planned: bar.setTotal, Progress: bar.add}
 	result, err := job.Run(cmd.Context(), c.stores)
 	bar.finish()
-	if tooLarge, ok := errors.AsType[*prefetch.TooLargeError](err); ok {
+	if tooLarge, ok := errors.AsType[*warm.TooLargeError](err); ok {
 		return explainTooLarge(tooLarge)
 	} else if err != nil {
 		return err
@@ -73,7 +73,7 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 	return err
 }
 
-func explainTooLarge(e *prefetch.TooLargeError) error {
+func explainTooLarge(e *warm.TooLargeError) error {
 	needed := humanize.IBytes(uint64(e.Needed))
 	advice := fmt.Sprintf("give --cache-size %dMiB", e.Needed/3*4>>20+8) // a quarter of a cache is working room
 	switch {

@@ -9,9 +9,9 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // subject is what a CAP argument stands for: a root, or a signed name.
@@ -28,7 +28,7 @@ func (s subject) signed() bool { return s.key.Level() != 0 }
 
 // resolve reads a CAP argument, and says which stores to look for it in: those
 // given, or if none is, those that a local name was put into.
-func resolve(cmd *cobra.Command, flags *storeFlags, arg string) (subject, stores.Options, error) {
+func resolve(cmd *cobra.Command, flags *storeFlags, arg string) (subject, storeset.Options, error) {
 	options, err := flags.options(cmd)
 	if err != nil {
 		return subject{}, options, err
@@ -39,7 +39,7 @@ func resolve(cmd *cobra.Command, flags *storeFlags, arg string) (subject, stores
 	return s, options, err
 }
 
-func (s subject) storesIn(options stores.Options) stores.Options {
+func (s subject) storesIn(options storeset.Options) storeset.Options {
 	if len(options.URLs) == 0 {
 		options.URLs = s.stores
 	}
@@ -47,7 +47,7 @@ func (s subject) storesIn(options stores.Options) stores.Options {
 }
 
 // resolveContent resolves a CAP to a capability that can read.
-func resolveContent(cmd *cobra.Command, flags *storeFlags, arg string) (eris.Capability, stores.Options, error) {
+func resolveContent(cmd *cobra.Command, flags *storeFlags, arg string) (eris.Capability, storeset.Options, error) {
 	s, options, err := resolve(cmd, flags, arg)
 	if err != nil {
 		return eris.Capability{}, options, err
@@ -57,7 +57,7 @@ func resolveContent(cmd *cobra.Command, flags *storeFlags, arg string) (eris.Cap
 }
 
 // resolveFollow resolves a signed name whose revisions are to be read as they come.
-func resolveFollow(cmd *cobra.Command, flags *storeFlags, arg string) (names.Spec, stores.Options, error) {
+func resolveFollow(cmd *cobra.Command, flags *storeFlags, arg string) (names.Spec, storeset.Options, error) {
 	s, options, err := resolve(cmd, flags, arg)
 	switch {
 	case err != nil:
@@ -74,7 +74,7 @@ func resolveFollow(cmd *cobra.Command, flags *storeFlags, arg string) (names.Spe
 	return s.spec(), options, err
 }
 
-func (s subject) readable(cmd *cobra.Command, options stores.Options) (eris.Capability, error) {
+func (s subject) readable(cmd *cobra.Command, options storeset.Options) (eris.Capability, error) {
 	if s.key.Level() == name.Verify || !s.signed() && !s.root.Readable() {
 		return eris.Capability{}, eris.ErrVerifyOnly
 	}
@@ -86,7 +86,7 @@ func (s subject) readable(cmd *cobra.Command, options stores.Options) (eris.Capa
 }
 
 // oneRoot returns the root, or that of one revision of a signed name.
-func (s subject) oneRoot(cmd *cobra.Command, options stores.Options) (replica.Root, error) {
+func (s subject) oneRoot(cmd *cobra.Command, options storeset.Options) (replica.Root, error) {
 	if !s.signed() {
 		return s.root, nil
 	}
@@ -98,7 +98,7 @@ func (s subject) oneRoot(cmd *cobra.Command, options stores.Options) (replica.Ro
 }
 
 // oneRevision returns the revision of a signed name that was asked for, or the newest.
-func (s subject) oneRevision(cmd *cobra.Command, options stores.Options) (name.Revision, error) {
+func (s subject) oneRevision(cmd *cobra.Command, options storeset.Options) (name.Revision, error) {
 	f, err := s.openName(cmd, options)
 	if err != nil {
 		return name.Revision{}, err
@@ -108,7 +108,7 @@ func (s subject) oneRevision(cmd *cobra.Command, options stores.Options) (name.R
 }
 
 // openName finds the history of a signed name.
-func (s subject) openName(cmd *cobra.Command, options stores.Options) (*names.Follower, error) {
+func (s subject) openName(cmd *cobra.Command, options storeset.Options) (*names.Follower, error) {
 	f, err := names.Open(cmd.Context(), s.spec(), options, warner(cmd))
 	if err != nil {
 		return nil, err

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/erisfs/erisfs/internal/address"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // withOwnBundle puts the file in front of the stores, if a CAP is @FILE for a bundle.
@@ -18,7 +18,7 @@ func withOwnBundle(specs []string, arg string) []string {
 	if err != nil {
 		return specs
 	}
-	spec, err := stores.Normalize(path)
+	spec, err := storeset.Normalize(path)
 	if err != nil || slices.Contains(specs, spec) {
 		return specs
 	}

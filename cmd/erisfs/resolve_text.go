@@ -15,9 +15,9 @@ import (
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/verifycap"
 	"github.com/erisfs/erisfs/internal/address"
-	"github.com/erisfs/erisfs/internal/catalogue"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/textfile"
+	"github.com/erisfs/erisfs/internal/files/textfile"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
+	"github.com/erisfs/erisfs/internal/repository/replica"
 )
 
 // maxKeyFile bounds a file that holds a verify capability or a name's key.

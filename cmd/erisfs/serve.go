@@ -16,9 +16,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockserver"
-	"github.com/erisfs/erisfs/internal/gateway"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/server/blockserver"
+	"github.com/erisfs/erisfs/internal/server/gateway"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type serveOptions struct {
@@ -80,7 +80,7 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 			return err
 		}
 	}
-	offered, err := stores.OpenServing(cmd.Context(), storeOpts)
+	offered, err := storeset.OpenServed(cmd.Context(), storeOpts)
 	if err != nil {
 		return err
 	}
@@ -104,17 +104,17 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 	return o.serve(cmd, server, listener, tlsConfig)
 }
 
-func (o *serveOptions) newServer(storeOpts stores.Options, offered *stores.Serving, records []store.Recorder) (*blockserver.Server, error) {
-	token, err := stores.ReadToken(o.tokenFile)
+func (o *serveOptions) newServer(storeOpts storeset.Options, offered *storeset.Served, records []store.Recorder) (*blockserver.Server, error) {
+	token, err := storeset.ReadToken(o.tokenFile)
 	if err != nil {
 		return nil, err
 	}
 	opts := blockserver.Options{
-		Blocks: offered, Records: records, Remote: offered.Reading.Remote(), Token: token, Log: storeOpts.Log,
-		OpenWriter: func(ctx context.Context) (store.Store, error) { return stores.OpenHeld(ctx, storeOpts) },
+		Blocks: offered, Records: records, Remote: offered.Reader.Remote(), Token: token, Log: storeOpts.Log,
+		OpenWriter: func(ctx context.Context) (store.Store, error) { return storeset.OpenHeld(ctx, storeOpts) },
 	}
 	if o.gateway {
-		opts.Gateway = gateway.New(offered.Reading, storeOpts.Log)
+		opts.Gateway = gateway.New(offered.Reader, storeOpts.Log)
 	}
 	return blockserver.New(opts), nil
 }
@@ -138,12 +138,12 @@ func localHost(at *net.TCPAddr) string {
 }
 
 // describe says what is offered, and what about that may not be meant.
-func (o *serveOptions) describe(cmd *cobra.Command, offered *stores.Serving, at *net.TCPAddr) {
+func (o *serveOptions) describe(cmd *cobra.Command, offered *storeset.Served, at *net.TCPAddr) {
 	access := "read-only"
 	if o.tokenFile != "" {
 		access = "taking uploads"
 	}
-	notef(cmd, "serving %s, %s, at %s", offered.Reading, access, o.url(at))
+	notef(cmd, "serving %s, %s, at %s", offered.Reader, access, o.url(at))
 	for _, path := range offered.Paths() {
 		if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) && o.tokenFile == "" {
 			notef(cmd, "%s does not exist, so it has no blocks to offer yet", path)

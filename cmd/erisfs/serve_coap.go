@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/blockserver"
-	"github.com/erisfs/erisfs/internal/coapserver"
+	"github.com/erisfs/erisfs/internal/server/blockserver"
+	"github.com/erisfs/erisfs/internal/server/coapserver"
 )
 
 type coapOptions struct {

@@ -4,13 +4,13 @@ import (
 	"context"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // openRecords opens those of a server's stores that can hold signed names.
-func openRecords(ctx context.Context, options stores.Options) (records []store.Recorder, release func(), err error) {
-	all, err := stores.OpenWriting(ctx, options)
+func openRecords(ctx context.Context, options storeset.Options) (records []store.Recorder, release func(), err error) {
+	all, err := storeset.OpenWriter(ctx, options)
 	if err != nil {
 		return nil, nil, err
 	}

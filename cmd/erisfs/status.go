@@ -11,7 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/mount"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -38,23 +38,23 @@ everyone's mounts. With DIR, the exit code is 0 only if that mount is live.
 
 func (o *statusOptions) run(cmd *cobra.Command, args []string) error {
 	if len(args) == 0 {
-		list, err := mounts.List()
+		list, err := mount.List()
 		if err != nil {
 			return err
 		}
 		return o.print(cmd, list)
 	}
-	status, err := mounts.StatusOf(args[0])
+	status, err := mount.StatusOf(args[0])
 	if err != nil {
 		return err
 	}
-	if err := o.print(cmd, []mounts.Status{status}); err != nil || status.State == mounts.Live {
+	if err := o.print(cmd, []mount.Status{status}); err != nil || status.State == mount.Live {
 		return err
 	}
 	return fmt.Errorf("the mount at %s is %s", status.Dir, status.State)
 }
 
-func (o *statusOptions) print(cmd *cobra.Command, list []mounts.Status) error {
+func (o *statusOptions) print(cmd *cobra.Command, list []mount.Status) error {
 	if o.json {
 		return printJSON(cmd, list)
 	}
@@ -69,16 +69,16 @@ func (o *statusOptions) print(cmd *cobra.Command, list []mounts.Status) error {
 	return err
 }
 
-func describeMount(s mounts.Status) string {
+func describeMount(s mount.Status) string {
 	text := termtext.Name(s.Dir) + "\n"
 	row := func(label, format string, args ...any) {
 		text += fmt.Sprintf("  %-11s %s\n", label, termtext.Message(fmt.Sprintf(format, args...)))
 	}
 	switch s.State {
-	case mounts.Dead:
+	case mount.Dead:
 		row("state", "dead: its process has gone; unmount it, or mount again")
 		return text
-	case mounts.Silent:
+	case mount.Silent:
 		row("state", "silent: its process is stopped, or in another network namespace")
 		return text
 	}

@@ -7,12 +7,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/config"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // storeFlags are the flags of every command that uses stores.
 type storeFlags struct {
-	given     stores.Options
+	given     storeset.Options
 	cacheSize sizeFlag
 }
 
@@ -39,17 +39,17 @@ func (f *storeFlags) addCacheTo(cmd *cobra.Command) {
 
 // options joins the flags with the environment and the configuration. All paths
 // in the result are absolute.
-func (f *storeFlags) options(cmd *cobra.Command) (stores.Options, error) {
+func (f *storeFlags) options(cmd *cobra.Command) (storeset.Options, error) {
 	if n := f.given.Connections; cmd.Flags().Changed("connections") && (n < 1 || n > config.MaxConnections) {
-		return stores.Options{}, usageErrorf("--connections takes a number from 1 to %d", config.MaxConnections)
+		return storeset.Options{}, usageErrorf("--connections takes a number from 1 to %d", config.MaxConnections)
 	}
 	c, err := config.Load()
 	if err != nil {
-		return stores.Options{}, err
+		return storeset.Options{}, err
 	}
 	o, err := f.given.Resolve(c, f.cacheSize.size)
 	if err != nil {
-		return stores.Options{}, usageError{err}
+		return storeset.Options{}, usageError{err}
 	}
 	if self, err := os.Executable(); err == nil {
 		o.Keeper = []string{self, "keeper"}

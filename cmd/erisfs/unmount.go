@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/mountpoint"
-	"github.com/erisfs/erisfs/internal/mounts"
+	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 type unmountOptions struct{ lazy, force bool }
@@ -37,14 +37,14 @@ store: then it is unmounted as with --lazy.`,
 }
 
 func (o *unmountOptions) run(cmd *cobra.Command, dir string) error {
-	whenBusy := mounts.Refuse
+	whenBusy := mount.Refuse
 	if o.lazy {
-		whenBusy = mounts.Linger
+		whenBusy = mount.Linger
 	} else if o.force {
-		whenBusy = mounts.Force
+		whenBusy = mount.Force
 	}
-	lingers, err := mounts.Unmount(dir, whenBusy)
-	if errors.Is(err, mountpoint.ErrBusy) {
+	lingers, err := mount.Unmount(dir, whenBusy)
+	if errors.Is(err, osmount.ErrBusy) {
 		return fmt.Errorf("%w: leave it and close its files (`fuser -m %s` shows who), or use --lazy or --force", err, dir)
 	}
 	if lingers {

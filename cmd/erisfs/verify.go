@@ -10,9 +10,9 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/names"
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type verifyOptions struct {
@@ -56,7 +56,7 @@ damaged; 1 nothing wrong was found, but a store could not be reached.`,
 type verification struct {
 	*verifyOptions
 	cmd     *cobra.Command
-	writing *stores.Writing
+	writing *storeset.Writer
 	// root is set for content, and follower and revisions for a whole name.
 	root      replica.Root
 	follower  *names.Follower
@@ -70,7 +70,7 @@ func (o *verifyOptions) run(cmd *cobra.Command, arg string) error {
 	}
 	options.NoDefault, options.ReadOnly = true, !o.repair
 	v := verification{verifyOptions: o, cmd: cmd}
-	if v.writing, err = stores.OpenWriting(cmd.Context(), options); err != nil {
+	if v.writing, err = storeset.OpenWriter(cmd.Context(), options); err != nil {
 		return err
 	}
 	defer v.writing.Close()

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/replica"
-	"github.com/erisfs/erisfs/internal/stores"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type verifyCapOptions struct {
@@ -53,14 +53,14 @@ func (o *verifyCapOptions) run(cmd *cobra.Command, arg string) error {
 	return err
 }
 
-func (o *verifyCapOptions) writeList(cmd *cobra.Command, options stores.Options, content replica.Root) (replica.Root, error) {
+func (o *verifyCapOptions) writeList(cmd *cobra.Command, options storeset.Options, content replica.Root) (replica.Root, error) {
 	ctx := cmd.Context()
-	reading, err := stores.OpenReading(ctx, options)
+	reading, err := storeset.OpenReader(ctx, options)
 	if err != nil {
 		return replica.Root{}, err
 	}
 	defer reading.Close()
-	writing, err := stores.OpenWriting(ctx, options)
+	writing, err := storeset.OpenWriter(ctx, options)
 	if err != nil {
 		return replica.Root{}, err
 	}

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 // shadowed encodes content that fills several levels, and stores its list.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/dnstest"
+	"github.com/erisfs/erisfs/internal/testing/dnstest"
 )
 
 var (

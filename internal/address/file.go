@@ -11,7 +11,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store/bundle"
-	"github.com/erisfs/erisfs/internal/textfile"
+	"github.com/erisfs/erisfs/internal/files/textfile"
 )
 
 // maxFile bounds a file that holds a capability, unless it is a bundle that can

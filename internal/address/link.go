@@ -14,7 +14,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/durable"
+	"github.com/erisfs/erisfs/internal/files/durable"
 )
 
 const (

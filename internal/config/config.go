@@ -18,7 +18,7 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/textfile"
+	"github.com/erisfs/erisfs/internal/files/textfile"
 )
 
 const (

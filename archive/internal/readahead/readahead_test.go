@@ -3,7 +3,7 @@ package readahead
 import (
 	"testing"
 
-	"github.com/erisfs/erisfs/internal/treetest"
+	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
 type hinted struct {

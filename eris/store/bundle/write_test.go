@@ -13,7 +13,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/bundle"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 func check(t *testing.T, err error) {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/coapwire"
+	"github.com/erisfs/erisfs/internal/wire/coapwire"
 )
 
 // The classes of response codes.

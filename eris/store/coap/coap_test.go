@@ -20,9 +20,9 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/coap"
-	"github.com/erisfs/erisfs/internal/coapserver"
-	"github.com/erisfs/erisfs/internal/coapwire"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/server/coapserver"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
+	"github.com/erisfs/erisfs/internal/wire/coapwire"
 )
 
 func check(t *testing.T, err error) {

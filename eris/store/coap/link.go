@@ -22,7 +22,7 @@ import (
 	udpclient "github.com/plgd-dev/go-coap/v3/udp/client"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/coapwire"
+	"github.com/erisfs/erisfs/internal/wire/coapwire"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/erisfs/erisfs/internal/coapserver"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/server/coapserver"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 func TestUDPMovesOnToTheAddressThatAnswers(t *testing.T) {

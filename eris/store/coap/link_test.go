@@ -17,8 +17,8 @@ import (
 	"github.com/plgd-dev/go-coap/v3/udp/coder"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/coapserver"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/server/coapserver"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 // patient ends a wait for an answer that never comes.

@@ -11,7 +11,7 @@ import (
 	"github.com/plgd-dev/go-coap/v3/message/pool"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/coapwire"
+	"github.com/erisfs/erisfs/internal/wire/coapwire"
 )
 
 // ask requests a piece of a block, or with no piece whatever the server prefers.

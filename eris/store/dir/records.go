@@ -13,7 +13,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/durable"
+	"github.com/erisfs/erisfs/internal/files/durable"
 )
 
 // Record implements store.Recorder.

@@ -9,7 +9,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/httpstore"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 func withUser(url, user string) string { return strings.Replace(url, "://", "://"+user+"@", 1) }

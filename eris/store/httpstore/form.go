@@ -10,8 +10,8 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/dir"
-	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // form is a way to turn a reference into a URL.

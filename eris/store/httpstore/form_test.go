@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 // together holds back the first n requests until all of them have come.

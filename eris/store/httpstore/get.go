@@ -7,8 +7,8 @@ import (
 	"net/http"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // Get fetches blocks in parallel, or in batches if the server takes them.

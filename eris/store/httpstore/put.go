@@ -8,7 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
 // askFirst is the number of blocks from which it pays to spend a round trip on

@@ -9,8 +9,8 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/httpstore"
-	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
 func TestWhatNeverReachedTheStoreIsNotMissing(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"sync"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/httpstore"
-	"github.com/erisfs/erisfs/internal/blockserver"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/server/blockserver"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 const token = "open-sesame"

@@ -13,7 +13,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
 // farewell bounds the wait to end a session, which would lapse anyway.

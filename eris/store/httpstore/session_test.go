@@ -11,8 +11,8 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockserver"
-	"github.com/erisfs/erisfs/internal/storetest"
+	"github.com/erisfs/erisfs/internal/server/blockserver"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
 // direct reaches a handler without a network, so that the clock can be faked.

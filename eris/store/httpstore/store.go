@@ -20,8 +20,8 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/blockwire"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // Store is a store on a web server.

@@ -7,7 +7,7 @@ import (
 	"net/url"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // An endpoint is the web server behind a store, of whichever kind.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 const rawBlockType = "application/vnd.ipld.raw"

@@ -11,8 +11,8 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/storetest"
-	"github.com/erisfs/erisfs/internal/testservers"
+	"github.com/erisfs/erisfs/internal/testing/storetest"
+	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
 
 func TestMain(m *testing.M) {

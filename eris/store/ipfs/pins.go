@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // batchSize is the number of blocks in one upload or question. Their CIDs fit in

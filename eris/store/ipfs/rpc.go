@@ -12,7 +12,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // maxAnswer bounds a JSON reply. One for a full batch is under 10 KiB.

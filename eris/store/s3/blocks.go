@@ -17,7 +17,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 func (s *Store) key(ref eris.Reference) string { return s.at.prefix + ref.String() }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 const (

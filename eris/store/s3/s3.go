@@ -21,8 +21,8 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/textfile"
-	"github.com/erisfs/erisfs/internal/webclient"
+	"github.com/erisfs/erisfs/internal/files/textfile"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 const (

@@ -1,0 +1,193 @@
+package catalogue
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/name"
+	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/repository/replica"
+)
+
+// ErrTaken means that a label belongs to something that must not lose it.
+var ErrTaken = errors.New("name is taken")
+
+// Catalogue is the contents of a [File].
+type Catalogue struct {
+	Version int `json:"version"`
+	// Entries are in the order in which they were last recorded.
+	Entries []Entry  `json:"entries,omitempty"`
+	Names   []Signed `json:"names,omitempty"`
+}
+
+// Entry is content that was stored.
+type Entry struct {
+	Label Label         `json:"name,omitempty"`
+	Root  replica.Root  `json:"urn"`
+	Shape replica.Shape `json:"shape"`
+	// Source says what it was made from, for people.
+	Source string    `json:"source,omitempty"`
+	Time   time.Time `json:"time"`
+	// Stores are where it was put, without credentials.
+	Stores []string `json:"stores,omitempty"`
+}
+
+// Signed is a signed name that was made, added, read or copied here.
+type Signed struct {
+	Label Label           `json:"name,omitempty"`
+	Key   name.Capability `json:"key"`
+	// Head is the newest revision seen anywhere.
+	Head name.Head `json:"head"`
+	Time time.Time `json:"time"`
+	// Written holds the newest revision that was put into each store.
+	Written map[string]uint64 `json:"written,omitempty"`
+}
+
+// Stores returns where revisions were put.
+func (s Signed) Stores() []string { return slices.Sorted(maps.Keys(s.Written)) }
+
+func (c *Catalogue) validate() error {
+	if c.Version != version {
+		return errors.New("it has no version")
+	}
+	labels := map[Label]bool{}
+	repeated := func(label Label) bool {
+		seen := labels[label]
+		labels[label] = label != ""
+		return seen
+	}
+	for i, e := range c.Entries {
+		if e.Root.Capability == (eris.Capability{}) || e.Shape != replica.Whole && e.Shape != replica.Linked || repeated(e.Label) {
+			return fmt.Errorf("entry %d lacks its URN or shape, or repeats a name", i+1)
+		}
+	}
+	for i, s := range c.Names {
+		if s.Key.Level() == 0 || s.Head.Number > name.MaxRevisions || repeated(s.Label) {
+			return fmt.Errorf("signed name %d lacks its key or head, or repeats a name", i+1)
+		}
+	}
+	return nil
+}
+
+// Entry finds content by its label, or by its ID in any letter case.
+func (c *Catalogue) Entry(ref string) *Entry {
+	for i := len(c.Entries) - 1; i >= 0; i-- {
+		if e := &c.Entries[i]; e.Matches(ref) {
+			return e
+		}
+	}
+	return nil
+}
+
+// Matches reports whether ref is the entry's label or ID.
+func (e Entry) Matches(ref string) bool {
+	return ref != "" && string(e.Label) == ref || strings.EqualFold(e.Root.String(), ref)
+}
+
+// Name finds a signed name by its label, or by its ID in any letter case.
+func (c *Catalogue) Name(ref string) *Signed {
+	for i := range c.Names {
+		if s := &c.Names[i]; ref != "" && string(s.Label) == ref || strings.EqualFold(s.Key.String(), ref) {
+			return s
+		}
+	}
+	return nil
+}
+
+// Series finds a signed name by its public key.
+func (c *Catalogue) Series(series store.Series) *Signed {
+	for i := range c.Names {
+		if s := &c.Names[i]; s.Key.Series() == series {
+			return s
+		}
+	}
+	return nil
+}
+
+// CheckLabel returns nil if content may be recorded under a label.
+func (c *Catalogue) CheckLabel(label Label) error {
+	if c.Name(string(label)) != nil {
+		return fmt.Errorf("%w: %s is a signed name; choose another, or use `erisfs name publish %[2]s CAP`", ErrTaken, label)
+	}
+	return nil
+}
+
+// Record adds an entry, or brings it up to date. Other content that had its
+// label loses the label, and stays in the catalogue.
+func (c *Catalogue) Record(e Entry) error {
+	if err := c.CheckLabel(e.Label); err != nil {
+		return err
+	}
+	if old := c.Entry(string(e.Label)); old != nil && old.Root != e.Root {
+		displaced := *old
+		displaced.Label = ""
+		if slices.ContainsFunc(c.Entries, func(o Entry) bool { return o.Root == displaced.Root && o.Label != e.Label }) {
+			c.Entries = slices.DeleteFunc(c.Entries, func(o Entry) bool { return o.Label == e.Label })
+		} else {
+			*old = displaced
+		}
+	}
+	// All entries of one content agree about it, and differ only in their labels.
+	labelled := false
+	for i := range c.Entries {
+		if old := &c.Entries[i]; old.Root == e.Root {
+			old.Stores = union(old.Stores, e.Stores)
+			if old.Shape == replica.Linked {
+				e.Shape = replica.Linked
+			}
+			if e.Source == "" {
+				e.Source = old.Source
+			}
+			e.Stores, old.Shape = old.Stores, e.Shape
+			labelled = labelled || old.Label != ""
+		}
+	}
+	if labelled && e.Label == "" {
+		return nil
+	}
+	c.Entries = append(slices.DeleteFunc(c.Entries, func(old Entry) bool {
+		return old.Root == e.Root && (old.Label == "" || old.Label == e.Label)
+	}), e)
+	return nil
+}
+
+func union(a, b []string) []string {
+	a = slices.Clone(a)
+	for _, s := range b {
+		if !slices.Contains(a, s) {
+			a = append(a, s)
+		}
+	}
+	return a
+}
+
+// Know returns the record of a signed name, which it adds if need be. It keeps
+// the key of the higher level.
+func (c *Catalogue) Know(key name.Capability, now time.Time) *Signed {
+	s := c.Series(key.Series())
+	if s == nil {
+		c.Names = append(c.Names, Signed{Key: key, Time: now})
+		return &c.Names[len(c.Names)-1]
+	}
+	if key.Level() > s.Key.Level() {
+		s.Key = key
+	}
+	return s
+}
+
+// AddName keeps a signed name's key under a label that nothing else has.
+func (c *Catalogue) AddName(label Label, key name.Capability, now time.Time) error {
+	if old := c.Name(string(label)); c.Entry(string(label)) != nil || old != nil && old.Key.Series() != key.Series() {
+		return fmt.Errorf("%w: %s is in the catalogue already; choose another, or see `erisfs list`", ErrTaken, label)
+	}
+	if old := c.Series(key.Series()); old != nil && old.Label != "" && old.Label != label {
+		return fmt.Errorf("%w: this signed name is in the catalogue already, as %s", ErrTaken, old.Label)
+	}
+	c.Know(key, now).Label = label
+	return nil
+}

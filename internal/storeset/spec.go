@@ -1,0 +1,151 @@
+package storeset
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/config"
+)
+
+// ErrBadSpec means that some text names no store.
+var ErrBadSpec = errors.New("not a valid store")
+
+const maxSpecLength = 8192
+
+// A location is a parsed spec: the text by which a user names a store.
+type location struct {
+	url    *url.URL // nil for a local store
+	path   string   // absolute
+	layout dir.Layout
+}
+
+var (
+	hasScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
+	// mistypedURL matches what would otherwise become a directory with an odd name.
+	mistypedURL = regexp.MustCompile(`(?i)^((https?|s3|ipfs|coap)(\+[a-z]+)?:|https?//|([^/@]+@)?(localhost|\[[0-9a-f:]+\]|[a-z0-9-]+(\.[a-z0-9-]+)+):[0-9]+(/|$))`)
+)
+
+// pathOptions are the options of a URL that name a file.
+var pathOptions = []string{tokenOption, caOption}
+
+// parse resolves relative paths against base, or the working directory. Its
+// errors do not quote a URL, which may hold credentials.
+func parse(spec, base string) (location, error) {
+	trimmed := strings.TrimSpace(spec)
+	lower := strings.ToLower(trimmed)
+	switch {
+	case trimmed == "":
+		return location{}, fmt.Errorf("%w: it is empty; give a path or a URL", ErrBadSpec)
+	case len(spec) > maxSpecLength:
+		return location{}, fmt.Errorf("%w: it is longer than %d bytes", ErrBadSpec, maxSpecLength)
+	case strings.HasPrefix(lower, "urn:"):
+		return location{}, fmt.Errorf("%w: a URN names content; a store is a path or a URL", ErrBadSpec)
+	case strings.HasPrefix(lower, "file:/"):
+		return parseFileURL(trimmed)
+	case hasScheme.MatchString(trimmed):
+		return parseURL(trimmed, base)
+	case mistypedURL.MatchString(trimmed):
+		return location{}, fmt.Errorf("%w: write a URL in full, as in http://host:8080, or start a path with ./", ErrBadSpec)
+	}
+	path, layout, hasLayout := strings.Cut(spec, "?layout=")
+	return parsePath(path, base, layout, hasLayout)
+}
+
+func parsePath(path, base, layout string, hasLayout bool) (l location, err error) {
+	if hasLayout {
+		if l.layout, err = dir.ParseLayout(layout); err != nil {
+			return l, fmt.Errorf("%w: %w", ErrBadSpec, err)
+		}
+	}
+	l.path, err = config.Absolute(path, base)
+	return l, err
+}
+
+var errURLSyntax = fmt.Errorf("%w: the URL is malformed; check its host and port, and write special characters in a password or path as %%XX", ErrBadSpec)
+
+func parseFileURL(spec string) (location, error) {
+	u, err := url.Parse(spec)
+	if err != nil || u.Fragment != "" {
+		return location{}, errURLSyntax
+	}
+	if u.Host != "" && u.Host != "localhost" || u.Path == "" {
+		return location{}, fmt.Errorf("%w: a file URL has three slashes and a full path, as in file:///srv/blocks", ErrBadSpec)
+	}
+	layout, hasLayout := strings.CutPrefix(u.RawQuery, "layout=")
+	if !hasLayout && u.RawQuery != "" {
+		return location{}, fmt.Errorf("%w: the only option of a directory is ?layout=", ErrBadSpec)
+	}
+	path := u.Path
+	if runtime.GOOS == "windows" && filepath.VolumeName(path[1:]) != "" {
+		path = path[1:]
+	}
+	return parsePath(filepath.FromSlash(path), "", layout, hasLayout)
+}
+
+func parseURL(spec, base string) (location, error) {
+	u, err := url.Parse(spec)
+	// An @ past the host is the end of a password with a slash in it.
+	if err != nil || u.Fragment != "" || u.User == nil && strings.Contains(u.Host, ":") && strings.Contains(spec, "@") && !strings.Contains(spec, "/@") {
+		return location{}, errURLSyntax
+	}
+	if _, known := kinds[u.Scheme]; !known {
+		return location{}, fmt.Errorf("%w: unknown kind %.20q; give a path, or a URL that starts with one of %s", ErrBadSpec, u.Scheme, schemes())
+	}
+	if u.Hostname() == "" {
+		return location{}, fmt.Errorf("%w: the %s URL has no host", ErrBadSpec, u.Scheme)
+	}
+	query, err := url.ParseQuery(u.RawQuery)
+	if err != nil {
+		return location{}, errURLSyntax
+	}
+	for _, option := range pathOptions {
+		if path := query.Get(option); path != "" {
+			if path, err = config.Absolute(path, base); err != nil {
+				return location{}, err
+			}
+			query.Set(option, path)
+			u.RawQuery = query.Encode()
+		}
+	}
+	return location{url: u}, nil
+}
+
+// spec returns text that parses to the same location from any directory.
+func (l location) spec() string {
+	switch {
+	case l.url != nil:
+		return l.url.String()
+	case strings.Contains(l.path, "?layout=") || !utf8.ValidString(l.path):
+		// As a URL such a path survives parsing, and JSON.
+		return (&url.URL{Scheme: "file", Path: l.path, RawQuery: "layout=" + l.layout.String()}).String()
+	case l.layout != dir.Sharded:
+		return l.path + "?layout=" + l.layout.String()
+	}
+	return l.path
+}
+
+// Normalize checks a spec and makes the paths in it absolute. The result keeps
+// any credentials.
+func Normalize(spec string) (string, error) {
+	l, err := parse(spec, "")
+	return l.spec(), err
+}
+
+// Redact returns a spec without user, password and options, fit to be shown.
+func Redact(spec string) string {
+	l, err := parse(spec, "")
+	switch {
+	case err != nil:
+		return "(invalid store)"
+	case l.url == nil:
+		return l.path
+	}
+	return (&url.URL{Scheme: l.url.Scheme, Host: l.url.Host, Path: l.url.Path}).String()
+}
