@@ -74,6 +74,9 @@ func CheckLink(path string, version eris.Version) error {
 	if version == eris.V01 {
 		return errors.New("a link file cannot hold an ERIS 0.1 capability; choose another encoding, or keep the URN")
 	}
+	if _, err := durable.Target(path); err != nil {
+		return err
+	}
 	info, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		_, err = os.Stat(filepath.Dir(path))
@@ -103,15 +106,10 @@ func WriteLink(path string, c eris.Capability, size int64, mime string) error {
 	if err != nil {
 		return err
 	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+	path, err = durable.Target(path)
+	if err != nil {
+		return err
 	}
 	draft := filepath.Join(filepath.Dir(path), ".link-"+rand.Text())
-	if err := durable.Create(draft, data, 0o600); err != nil {
-		return in("cannot write the link file "+path, err)
-	}
-	if err := os.Rename(draft, path); err != nil {
-		return errors.Join(err, os.Remove(draft))
-	}
-	return durable.SyncDir(filepath.Dir(path))
+	return in("cannot write the link file "+path, durable.Replace(path, draft, data, 0o600))
 }

@@ -34,13 +34,7 @@ type largeFile struct {
 }
 
 func newSurvey(ctx context.Context, from eris.Getter, walk *replica.Walk, c eris.Capability) (*survey, error) {
-	open := func(ctx context.Context, c eris.Capability) (archive.Source, error) {
-		r, err := eris.Open(ctx, from, c)
-		if err != nil {
-			return nil, err
-		}
-		return r, nil
-	}
+	open := archive.NewOpener(from)
 	src, err := open(ctx, c)
 	if err != nil {
 		return nil, err

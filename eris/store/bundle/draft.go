@@ -148,16 +148,6 @@ func (x *index) closing() ([]byte, error) {
 	return append(b, breakByte), nil
 }
 
-func (d *draft) rename(path string) error {
-	if err := os.Rename(d.file.Name(), path); err != nil {
-		return err
-	}
-	if dir, err := os.Open(filepath.Dir(path)); err == nil {
-		_, _ = dir.Sync(), dir.Close() // not every system can sync a directory
-	}
-	return nil
-}
-
 // discard removes what is left of the draft, finished or not.
 func (d *draft) discard() error {
 	_ = d.file.Close() // finish has checked this, if it matters

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/files/durable"
 )
 
 // Put implements [eris.Putter]. The blocks reach the bundle at the next Sync,
@@ -146,7 +147,7 @@ func (s *Store) replace() error {
 	if err := s.current.close(); err != nil {
 		return err
 	}
-	if err := s.draft.rename(s.path); err != nil {
+	if err := durable.Rename(s.draft.file.Name(), s.path); err != nil {
 		return err
 	}
 	s.current, err = openUnindexed(s.path)

@@ -34,13 +34,17 @@ type File string
 
 // Exists reports whether anything was ever recorded.
 func (f File) Exists() bool {
-	_, err := os.Stat(string(f))
+	_, err := os.Lstat(string(f))
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
 // Load reads the catalogue. One that does not exist is empty.
 func (f File) Load() (*Catalogue, error) {
-	c, _, err := f.load()
+	target, err := f.target()
+	if err != nil {
+		return nil, fmt.Errorf("reading the catalogue: %w", err)
+	}
+	c, _, err := target.load()
 	return c, err
 }
 
@@ -84,6 +88,10 @@ func parse(data []byte) (*Catalogue, error) {
 // Update applies a change to the catalogue, with other processes kept out, and
 // returns once it is durable. If change fails, nothing is written.
 func (f File) Update(ctx context.Context, change func(*Catalogue) error) error {
+	f, err := f.target()
+	if err != nil {
+		return fmt.Errorf("opening the catalogue: %w", err)
+	}
 	if err := os.MkdirAll(filepath.Dir(string(f)), 0o700); err != nil {
 		return fmt.Errorf("making the catalogue: %w", err)
 	}
@@ -116,14 +124,18 @@ func (f File) Update(ctx context.Context, change func(*Catalogue) error) error {
 }
 
 func (f File) replace(data []byte) error {
-	// The lock makes one temporary name enough, so crashes leave one file at most.
-	temp := string(f) + ".new"
-	os.Remove(temp)
-	if err := durable.Create(temp, data, 0o600); err != nil {
-		return err
+	// The lock makes one draft name enough, so crashes leave one file at most.
+	draft := string(f) + ".new"
+	os.Remove(draft)
+	return durable.Replace(string(f), draft, data, 0o600)
+}
+
+// target follows a symlink, such as dotfile managers make, to the catalogue itself.
+func (f File) target() (File, error) {
+	// A dangling folder would otherwise pass for one that was never made.
+	if _, err := durable.Target(filepath.Dir(string(f))); err != nil {
+		return "", err
 	}
-	if err := os.Rename(temp, string(f)); err != nil {
-		return err
-	}
-	return durable.SyncDir(filepath.Dir(string(f)))
+	path, err := durable.Target(string(f))
+	return File(path), err
 }

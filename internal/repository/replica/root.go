@@ -110,16 +110,6 @@ func ShapeOf(ctx context.Context, from eris.Getter, r Root) (Shape, error) {
 	return Whole, nil
 }
 
-func opener(from eris.Getter) archive.Opener {
-	return func(ctx context.Context, c eris.Capability) (archive.Source, error) {
-		r, err := eris.Open(ctx, from, c)
-		if err != nil {
-			return nil, err
-		}
-		return r, nil
-	}
-}
-
 // openLinkingTree opens content that may point to other content, and returns
 // archive.ErrFormat for the rest.
 func openLinkingTree(ctx context.Context, from eris.Getter, c eris.Capability) (archive.Tree, error) {
@@ -127,7 +117,7 @@ func openLinkingTree(ctx context.Context, from eris.Getter, c eris.Capability) (
 	if err != nil {
 		return nil, err
 	}
-	return detect.OpenLinking(ctx, src, opener(from))
+	return detect.OpenLinking(ctx, src, archive.NewOpener(from))
 }
 
 func openTree(ctx context.Context, from eris.Getter, c eris.Capability) (archive.Tree, error) {
@@ -135,7 +125,7 @@ func openTree(ctx context.Context, from eris.Getter, c eris.Capability) (archive
 	if err != nil {
 		return nil, err
 	}
-	return detect.Open(ctx, src, opener(from))
+	return detect.Open(ctx, src, archive.NewOpener(from))
 }
 
 // unavailable reports whether an error says that a block could not be had.

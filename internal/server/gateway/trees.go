@@ -24,7 +24,7 @@ const (
 
 // trees keeps the archives that were used last open.
 type trees struct {
-	blocks  eris.Getter
+	source  archive.Opener
 	kept    *lru.Cache[eris.Capability, archive.Tree]
 	flights singleflight.Group
 	opening *semaphore.Weighted
@@ -32,7 +32,7 @@ type trees struct {
 
 func newTrees(blocks eris.Getter) *trees {
 	kept, _ := lru.New[eris.Capability, archive.Tree](keptTrees) // fails only for a size below 1
-	return &trees{blocks: blocks, kept: kept, opening: semaphore.NewWeighted(maxOpening)}
+	return &trees{source: archive.NewOpener(blocks), kept: kept, opening: semaphore.NewWeighted(maxOpening)}
 }
 
 // open returns a tree, opening it once however many ask. It remembers no failure.
@@ -67,12 +67,4 @@ func (t *trees) load(c eris.Capability) (archive.Tree, error) {
 	}
 	t.kept.Add(c, tree)
 	return tree, nil
-}
-
-func (t *trees) source(ctx context.Context, c eris.Capability) (archive.Source, error) {
-	src, err := eris.Open(ctx, t.blocks, c)
-	if err != nil {
-		return nil, err
-	}
-	return src, nil
 }
