@@ -55,8 +55,22 @@ type Block struct {
 	Data []byte
 	// Err says why a Getter could not fill Data.
 	Err error
+	// At says where the block lies in the content that is being read or written.
+	// It is zero if that is not known. A wrapper that makes new Blocks copies it.
+	At Position
 
 	checked bool
+}
+
+// A Position places a block in the tree of some content. A store that keeps
+// blocks in content order finds them by it, without an index of references.
+type Position struct {
+	// Root is the reference of the content's root block. It is zero while the
+	// content is being written.
+	Root Reference
+	// Level is 0 for a leaf, and Index counts the blocks of a level from 0.
+	Level uint8
+	Index int64
 }
 
 // A Getter reads blocks. It is safe for concurrent use, and not trusted.
@@ -81,6 +95,13 @@ type Prefetcher interface {
 	// Prefetch says that these blocks will probably be wanted soon, in this
 	// order. It does not wait, may be ignored, and does not keep refs.
 	Prefetch(refs []Reference, size BlockSize)
+}
+
+// A RunPrefetcher is a Prefetcher that also gains from knowing positions.
+type RunPrefetcher interface {
+	// PrefetchRun is like Prefetch, for blocks that follow one another in a level
+	// of some content. A Reader calls it in place of Prefetch.
+	PrefetchRun(first Position, refs []Reference, size BlockSize)
 }
 
 // Check hashes the blocks that have no error yet, and sets Err to ErrDamaged

@@ -29,7 +29,7 @@ func Convert(ctx context.Context, from Getter, to Putter, c Capability, version 
 		done:   map[converted]entry{},
 	}
 	root := []entry{{c.Root, c.Key}}
-	if err := conv.nodes(ctx, root, c.Level, true); err != nil {
+	if err := conv.nodes(ctx, root, position{level: c.Level}, true); err != nil {
 		return Capability{}, err
 	}
 	out.Root, out.Key = root[0].ref, root[0].key
@@ -52,25 +52,26 @@ type converted struct {
 
 // nodes replaces up to walkBatch sibling nodes by their conversions. last says
 // whether the final one is on the right edge.
-func (c *conversion) nodes(ctx context.Context, entries []entry, level uint8, last bool) error {
-	key := func(i int) converted { return converted{entries[i], level, last && i == len(entries)-1} }
+func (c *conversion) nodes(ctx context.Context, entries []entry, first position, last bool) error {
+	key := func(i int) converted { return converted{entries[i], first.level, last && i == len(entries)-1} }
 	var (
 		todo   []converted
-		wanted []entry
+		blocks []Block
 	)
 	for i, e := range entries {
 		if _, done := c.done[key(i)]; !done && !slices.Contains(todo, key(i)) {
-			todo, wanted = append(todo, key(i)), append(wanted, e)
+			todo = append(todo, key(i))
+			blocks = append(blocks, c.source.request(e, position{first.level, first.index + int64(i)}))
 		}
 	}
 	if len(todo) > 0 {
-		blocks := c.source.getNodes(ctx, c.from, wanted)
+		c.source.get(ctx, c.from, blocks)
 		for i, b := range blocks {
 			children, err := c.children(ctx, b, todo[i])
 			if err != nil {
 				return err
 			}
-			c.done[todo[i]], blocks[i] = c.target.sealNode(children, position{level: level})
+			c.done[todo[i]], blocks[i] = c.target.sealNode(children, position{first.level, b.At.Index})
 		}
 		if err := c.to.Put(ctx, blocks); err != nil {
 			return err
@@ -97,7 +98,8 @@ func (c *conversion) children(ctx context.Context, b Block, of converted) ([]ent
 	}
 	for start := 0; of.level > 1 && start < len(children); start += walkBatch {
 		end := min(start+walkBatch, len(children))
-		if err := c.nodes(ctx, children[start:end], of.level-1, of.last && end == len(children)); err != nil {
+		first := position{of.level - 1, b.At.Index*c.source.arity() + int64(start)}
+		if err := c.nodes(ctx, children[start:end], first, of.last && end == len(children)); err != nil {
 			return nil, err
 		}
 	}

@@ -36,14 +36,21 @@ func (s *scheme) get(ctx context.Context, from Getter, blocks []Block) {
 	}
 }
 
-// getNodes fetches and checks the blocks of some entries, into new buffers.
-func (s *scheme) getNodes(ctx context.Context, from Getter, entries []entry) []Block {
-	blocks := make([]Block, len(entries))
-	for i, e := range entries {
-		blocks[i] = Block{Ref: e.ref, Data: make([]byte, s.size)}
-	}
+// request returns a Block to fetch an entry into, with a new buffer.
+func (s *scheme) request(e entry, at position) Block {
+	return Block{Ref: e.ref, Data: make([]byte, s.size), At: s.locate(at)}
+}
+
+// getOne fetches and checks the block of one entry.
+func (s *scheme) getOne(ctx context.Context, from Getter, e entry, at position) Block {
+	blocks := []Block{s.request(e, at)}
 	s.get(ctx, from, blocks)
-	return blocks
+	return blocks[0]
+}
+
+// locate returns a position in the form that stores are told.
+func (s *scheme) locate(at position) Position {
+	return Position{Root: s.root, Level: at.level, Index: at.index}
 }
 
 // openNode decrypts a checked block in place. Only the last node of a level

@@ -32,7 +32,7 @@ func Open(ctx context.Context, from Getter, c Capability) (*Reader, error) {
 	e := entry{c.Root, c.Key}
 	for level := c.Level; ; level-- {
 		at := position{level, r.lastIndex[level]}
-		block := s.getNodes(ctx, from, []entry{e})[0]
+		block := s.getOne(ctx, from, e, at)
 		if block.Err != nil {
 			return nil, r.explain(ctx, level, block.Err)
 		}
@@ -88,6 +88,6 @@ func (r *Reader) rootIsNoise(ctx context.Context) bool {
 	if root.count() < r.scheme.arity() || sum(new([32]byte), root.data) == r.capability.Key {
 		return false
 	}
-	first := r.scheme.getNodes(ctx, r.from, []entry{root.child(0)})
-	return errors.Is(first[0].Err, ErrMissing)
+	first := r.scheme.getOne(ctx, r.from, root.child(0), position{r.capability.Level - 1, 0})
+	return errors.Is(first.Err, ErrMissing)
 }

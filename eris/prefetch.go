@@ -66,5 +66,9 @@ func (r *Reader) hint(n node, index, first, end int64) {
 	for i := range refs {
 		refs[i] = n.child(from + int64(i)).ref
 	}
+	if runs, ok := r.hints.(RunPrefetcher); ok {
+		runs.PrefetchRun(r.scheme.locate(position{0, base + from}), refs, r.capability.BlockSize)
+		return
+	}
 	r.hints.Prefetch(refs, r.capability.BlockSize)
 }

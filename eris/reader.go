@@ -111,7 +111,7 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 	for i := range wanted {
 		w := &wanted[i]
 		e := parents[w.index/arity-first].child(w.index % arity)
-		w.key, blocks[i] = e.key, Block{Ref: e.ref, Data: w.dst[:len(w.dst):len(w.dst)]}
+		w.key, blocks[i] = e.key, Block{Ref: e.ref, Data: w.dst[:len(w.dst):len(w.dst)], At: r.scheme.locate(position{0, w.index})}
 		if len(w.dst) < size {
 			w.spare = leafBuffers.Get().(*leafBuffer)
 			blocks[i].Data = w.spare[:size:size]
@@ -162,11 +162,13 @@ func (r *Reader) loadNodes(ctx context.Context, out []node, first position) erro
 	if err := r.loadNodes(ctx, parents, above); err != nil {
 		return err
 	}
-	entries := make([]entry, len(lacking))
+	entries, blocks := make([]entry, len(lacking)), make([]Block, len(lacking))
 	for i, index := range lacking {
 		entries[i] = parents[index/arity-above.index].child(index % arity)
+		blocks[i] = r.scheme.request(entries[i], position{first.level, index})
 	}
-	for i, b := range r.scheme.getNodes(ctx, r.from, entries) {
+	r.scheme.get(ctx, r.from, blocks)
+	for i, b := range blocks {
 		if b.Err != nil {
 			return b.Err
 		}

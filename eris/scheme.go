@@ -26,6 +26,7 @@ type scheme struct {
 	version Version
 	size    int
 	secret  Secret
+	root    Reference // zero while writing
 	// leafKey and nodeKey are the read and verification keys of ERIS 0.1.
 	leafKey, nodeKey Key
 }
@@ -34,7 +35,7 @@ func schemeOf(c Capability) (*scheme, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	s := &scheme{version: c.Version, size: int(c.BlockSize)}
+	s := &scheme{version: c.Version, size: int(c.BlockSize), root: c.Root}
 	switch {
 	case c.Version != V01:
 	case c.Level > maxLevelV01:
@@ -114,5 +115,5 @@ func (s *scheme) sealNode(children []entry, at position) (entry, Block) {
 	}
 	var sealed [1]entry
 	s.seal(sealed[:], [][]byte{data}, at)
-	return sealed[0], Block{Ref: sealed[0].ref, Data: data, checked: true}
+	return sealed[0], Block{Ref: sealed[0].ref, Data: data, At: s.locate(at), checked: true}
 }

@@ -21,6 +21,8 @@ type Visit struct {
 	Offset, Length int64
 	// Err says why a node could not be fetched. What lies under it is unknown.
 	Err error
+	// At places the block in its tree. It is zero for a block of a verify list.
+	At Position
 }
 
 // A Walker lists the blocks of content by reading its nodes, never its leaves.
@@ -152,7 +154,7 @@ func (w *walk) siblings(ctx context.Context, branches []branch) (again bool, err
 		}
 		first, last := w.leaves(b.at)
 		size := int64(w.scheme.size)
-		here, err := w.visit(Visit{b.ref, BlockSize(size), b.at.level, first * size, (last - first + 1) * size, errs[i]})
+		here, err := w.visit(Visit{b.ref, BlockSize(size), b.at.level, first * size, (last - first + 1) * size, errs[i], w.scheme.locate(b.at)})
 		if err != nil {
 			return false, err
 		}
@@ -194,8 +196,8 @@ func (w *walk) children(ctx context.Context, parent branch, n node) (again bool,
 // fetch opens the nodes among some branches that have not been walked.
 func (w *walk) fetch(ctx context.Context, branches []branch) (nodes [walkBatch]node, errs [walkBatch]error) {
 	var (
-		entries []entry
-		slots   []int
+		blocks []Block
+		slots  []int
 	)
 	for i, b := range branches {
 		if _, walked := w.walked[w.subtree(b)]; walked || b.at.level == 0 {
@@ -203,13 +205,14 @@ func (w *walk) fetch(ctx context.Context, branches []branch) (nodes [walkBatch]n
 		}
 		var kept bool
 		if nodes[i], kept = w.recent.Get(w.subtree(b)); !kept {
-			entries, slots = append(entries, b.entry), append(slots, i)
+			blocks, slots = append(blocks, w.scheme.request(b.entry, b.at)), append(slots, i)
 		}
 	}
-	if len(entries) == 0 {
+	if len(blocks) == 0 {
 		return nodes, errs
 	}
-	for j, block := range w.scheme.getNodes(ctx, w.from, entries) {
+	w.scheme.get(ctx, w.from, blocks)
+	for j, block := range blocks {
 		i := slots[j]
 		b := branches[i]
 		if errs[i] = block.Err; errs[i] != nil {

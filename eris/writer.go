@@ -161,8 +161,9 @@ func (b *batch) seal(s *scheme, first int64) {
 		}
 		s.seal(sealed[:n], group[:n], position{0, first + int64(len(b.entries))})
 		for i, e := range sealed[:n] {
+			at := Position{Index: first + int64(len(b.entries))}
 			b.entries = append(b.entries, e)
-			b.blocks = append(b.blocks, Block{Ref: e.ref, Data: group[i], checked: true})
+			b.blocks = append(b.blocks, Block{Ref: e.ref, Data: group[i], At: at, checked: true})
 		}
 	}
 }
