@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/object/layout"
 )
 
 // Options says how to use a directory. The zero value suits most uses.
@@ -55,7 +56,7 @@ type Store struct {
 // Open returns the store in a directory. The first write creates the directory;
 // until then the store is empty.
 func Open(path string, options Options) (*Store, error) {
-	if options.Layout < 0 || options.Layout >= layouts {
+	if options.Layout < 0 || options.Layout >= layout.Count {
 		return nil, fmt.Errorf("unknown layout %d", options.Layout)
 	}
 	path, err := filepath.Abs(path)

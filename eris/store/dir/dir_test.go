@@ -42,8 +42,10 @@ func getOne(t *testing.T, s *Store, block eris.Block) error {
 	return got[0].Err
 }
 
+const layoutCount = 3
+
 func TestEveryLayoutConforms(t *testing.T) {
-	for layout := range Layout(layouts) {
+	for layout := range Layout(layoutCount) {
 		t.Run(layout.String(), func(t *testing.T) {
 			storetest.Run(t, func(t *testing.T) store.Store {
 				return openStore(t, filepath.Join(t.TempDir(), "not", "there"), Options{Layout: layout})
@@ -55,7 +57,7 @@ func TestEveryLayoutConforms(t *testing.T) {
 func TestReadOnlyStoreWithMixedLayoutsConforms(t *testing.T) {
 	storetest.RunReadOnly(t, func(t *testing.T, blocks []eris.Block) store.Store {
 		path := t.TempDir()
-		for layout, part := range slices.Collect(slices.Chunk(blocks, len(blocks)/layouts+1)) {
+		for layout, part := range slices.Collect(slices.Chunk(blocks, len(blocks)/layoutCount+1)) {
 			fill(t, path, Layout(layout), part)
 		}
 		return openStore(t, path, Options{ReadOnly: true})
@@ -66,7 +68,7 @@ func TestReadOnlyStoreWithMixedLayoutsConforms(t *testing.T) {
 func TestFrozenLayoutsAreReadAndWritten(t *testing.T) {
 	ref, err := eris.ParseReference("H77AGSYKAVTQPUHODJTQA7WZPTWGTTKLRB2GLMF5H53NEKFJ3FUQ")
 	check(t, err)
-	for layout := range Layout(layouts) {
+	for layout := range Layout(layoutCount) {
 		frozen := filepath.Join("testdata", layout.String())
 		got := []eris.Block{{Ref: ref, Data: make([]byte, eris.Size32K)}}
 		store.Checked(openStore(t, frozen, Options{ReadOnly: true})).Get(t.Context(), got)

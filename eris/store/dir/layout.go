@@ -1,10 +1,10 @@
 package dir
 
 import (
-	"encoding/base32"
-	"fmt"
+	"bytes"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/object/layout"
 )
 
 // A Layout says where in the directory the file of a block lies.
@@ -12,34 +12,22 @@ type Layout int32
 
 // The layouts. REF is the reference in Base32.
 const (
-	Sharded Layout = iota // REF[0:2]/REF
-	Flat                  // REF
-	Nested                // REF[0:3]/REF[3:6]/REF[6:9]/REF[9:]
-
-	layouts = 3
+	Sharded = Layout(layout.Sharded) // REF[0:2]/REF
+	Flat    = Layout(layout.Flat)    // REF
+	Nested  = Layout(layout.Nested)  // REF[0:3]/REF[3:6]/REF[6:9]/REF[9:]
 )
-
-var layoutNames = [layouts]string{"sharded", "flat", "nested"}
 
 // ParseLayout reads the form that [Layout.String] writes.
 func ParseLayout(text string) (Layout, error) {
-	for l, known := range layoutNames {
-		if text == known {
-			return Layout(l), nil
-		}
-	}
-	return 0, fmt.Errorf("unknown layout %q: use sharded, flat or nested", text)
+	l, err := layout.Parse(text)
+	return Layout(l), err
 }
 
-func (l Layout) String() string { return layoutNames[l] }
+func (l Layout) String() string { return layout.Layout(l).String() }
 
 // Path returns the name of a block's file, relative to the directory and with
 // slashes.
-func (l Layout) Path(ref eris.Reference) string {
-	var n name
-	n.set(l, &ref)
-	return n.String()
-}
+func (l Layout) Path(ref eris.Reference) string { return string(layout.Layout(l).Name(ref)) }
 
 // A name is a path relative to the directory. It ends in a zero byte and needs
 // no allocation, so that it can go to a system call as it is.
@@ -49,22 +37,10 @@ type name struct {
 	base  int // where the last element starts
 }
 
-var base32Text = base32.StdEncoding.WithPadding(base32.NoPadding)
-
 func (n *name) set(l Layout, ref *eris.Reference) {
-	var text [52]byte
-	base32Text.Encode(text[:], ref[:])
-	path, rest := n.bytes[:0], text[:]
-	switch l {
-	case Sharded:
-		path = append(path, text[0], text[1], '/')
-	case Nested:
-		for range 3 {
-			path, rest = append(path, rest[0], rest[1], rest[2], '/'), rest[3:]
-		}
-	}
-	n.base = len(path)
-	n.setBase(rest)
+	path := layout.Layout(l).AppendName(n.bytes[:0], ref)
+	n.base, n.len = bytes.LastIndexByte(path, '/')+1, len(path)
+	n.bytes[n.len] = 0
 }
 
 // setBase replaces the last element.

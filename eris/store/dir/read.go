@@ -8,6 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/object/layout"
 )
 
 // errNoBlock is what a root says of a file that is too long, or is no file.
@@ -53,13 +54,13 @@ func (s *Store) getOnce(blocks []eris.Block) (missed bool) {
 // starting with the layout of the last hit.
 func (s *Store) find(ref *eris.Reference, try func(name) (int, error)) (int, error) {
 	first := Layout(s.lastHit.Load())
-	for i := range Layout(layouts) {
-		layout := (first + i) % layouts
+	for i := range Layout(layout.Count) {
+		l := (first + i) % layout.Count
 		var file name
-		file.set(layout, ref)
+		file.set(l, ref)
 		n, err := try(file)
 		if err == nil && i > 0 {
-			s.lastHit.Store(int32(layout))
+			s.lastHit.Store(int32(l))
 		}
 		if s.options.CheapMisses || !errors.Is(err, fs.ErrNotExist) {
 			return n, err
