@@ -10,21 +10,29 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 )
 
-const gib = 1 << 30
+const (
+	gib           = 1 << 30
+	releaseCommit = "db88562"
+)
 
 // prepare installs the peers and makes an empty place to work in.
 func (l *lab) prepare() {
-	l.subjects = map[string]subject{}
-	check(os.MkdirAll(l.fresh(""), 0o755))
-	l.undo = append(l.undo, func() { _ = os.RemoveAll(l.work("")) }) // the next run tries again
-	const packages = "fuse3 nginx-light rclone restic squashfs-tools squashfuse xz-utils"
-	apt(l.work(""), `dpkg -s $1 >/dev/null 2>&1 || { apt-get update -qq && apt-get install -y -qq --no-install-recommends $1; }`, packages)
+	check(os.MkdirAll(l.dir, 0o755))
+	l.workDir = must(os.MkdirTemp(l.dir, "work-"))
+	l.undo = append(l.undo, func() {
+		if err := os.RemoveAll(l.workDir); err != nil {
+			fmt.Fprintln(os.Stderr, "bench:", err)
+		}
+	})
+	const packages = "curl debootstrap fuse3 nginx-light rclone restic squashfs-tools squashfuse xz-utils zstd"
+	onHost(l.work(""), `dpkg -s $1 >/dev/null 2>&1 || { apt-get update -qq && apt-get install -y -qq --no-install-recommends $1; }`, packages)
 }
 
-// apt runs a script in the caller's own environment, which may name a proxy.
-func apt(dir, script string, args ...string) string {
+// onHost runs a script in the caller's own environment, which may name a proxy.
+func onHost(dir, script string, args ...string) string {
 	cmd := exec.Command("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...)
 	cmd.Dir, cmd.Env = dir, append(os.Environ(), "DEBIAN_FRONTEND=noninteractive")
 	return complete(cmd).output
@@ -32,15 +40,33 @@ func apt(dir, script string, args ...string) string {
 
 // corpus returns a directory that fill makes once for all runs.
 func (l *lab) corpus(name string, fill func(dir string)) string {
-	dir := filepath.Join(l.dir, name)
+	return l.makeOnce(filepath.Join(l.dir, name), fill)
+}
+
+// makeOnce has fill make a directory, unless it exists. Of several runs that
+// need it at the same time, one makes it and the others wait.
+func (l *lab) makeOnce(dir string, fill func(dir string)) string {
+	check(os.MkdirAll(filepath.Dir(dir), 0o755))
+	lock := must(os.Create(filepath.Join(filepath.Dir(dir), "."+filepath.Base(dir)+".lock")))
+	defer lock.Close()
+	check(syscall.Flock(int(lock.Fd()), syscall.LOCK_EX))
 	if _, err := os.Stat(dir); err != nil {
 		fmt.Fprintln(os.Stderr, "making", dir)
-		partial := l.fresh("partial")
+		partial := l.fresh("partial-" + filepath.Base(dir))
 		check(os.Mkdir(partial, 0o755))
 		fill(partial)
+		syscall.Sync()
 		check(os.Rename(partial, dir))
 	}
 	return dir
+}
+
+// release returns the binary of the release, built from this repository's history.
+func (l *lab) release() string {
+	return filepath.Join(l.corpus("release-"+releaseCommit, func(dir string) {
+		onHost("", `mkdir "$2"; git archive "$1" | tar -xC "$2"; CGO_ENABLED=0 go build -C "$2" -o "$3/erisfs" ./cmd/erisfs`,
+			releaseCommit, l.fresh("release"), dir)
+	}), "erisfs")
 }
 
 // linux returns the last release but one of Debian's Linux source, or with next the last.
@@ -51,13 +77,13 @@ func (l *lab) linux(next bool) string {
 	}
 	return l.corpus(name, func(dir string) {
 		// The package's name holds the kernel series of this Debian.
-		offered := strings.Split(apt(dir, `apt-get update -qq
+		offered := strings.Split(onHost(dir, `apt-get update -qq
 			package=$(apt-cache depends linux-source | grep -om1 'linux-source-[0-9.]*')
 			apt-cache madison "$package" | awk '/Packages$/ {print $1 "=" $3}' | sort -uV | tail -2`), "\n")
 		if len(offered) != 2 {
 			check(fmt.Errorf("two releases of the Linux source are needed, and apt offers %q", offered))
 		}
-		apt(l.work(""), `apt-get download -qq "$1"
+		onHost(l.work(""), `apt-get download -qq "$1"
 			dpkg-deb --fsys-tarfile linux-source*.deb | tar -xO --wildcards './usr/src/linux-source*.tar.xz' | tar -xJ -C "$2" --strip-components=1
 			rm linux-source*.deb`, offered[place], dir)
 	})
@@ -91,23 +117,6 @@ func (l *lab) manyFiles(count int) string {
 }
 
 func manyFilesName(i int) string { return fmt.Sprintf("part-%04d/sample-%07d.txt", i/1000, i) }
-
-// subject is a source packed both ways.
-type subject struct{ source, store, urn, image string }
-
-var mksquashfsFlags = []string{"-comp", "zstd", "-Xcompression-level", "3", "-quiet", "-no-progress"}
-
-func (l *lab) packed(source string) subject {
-	s, done := l.subjects[source]
-	if !done {
-		name := filepath.Base(source)
-		s = subject{source: source, store: l.work(name + ".blocks"), image: l.work(name + ".squashfs")}
-		s.urn = l.erisfs("pack", source, "--store", s.store).output
-		l.synced("mksquashfs", append([]string{source, s.image}, mksquashfsFlags...)...)
-		l.subjects[source] = s
-	}
-	return s
-}
 
 // warm reads a file or a tree into the page cache, which some hosts empty of
 // whatever has lain unused for a minute.

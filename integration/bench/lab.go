@@ -20,11 +20,15 @@ import (
 type lab struct {
 	ctx         context.Context
 	binary, dir string
-	rounds      int
-	report      report
-	// subjects holds what has been packed for reading, by its source.
-	subjects map[string]subject
-	undo     []func()
+	// workDir belongs to this run alone, and is removed at its end.
+	workDir string
+	rounds  int
+	keep    bool
+	rows    selection
+	report  report
+	// static is the address of nginx, once it runs.
+	static string
+	undo   []func()
 }
 
 type failure struct{ error }
@@ -54,7 +58,7 @@ func (l *lab) finish(err *error) {
 }
 
 // work names something that does not outlive the run.
-func (l *lab) work(name string) string { return filepath.Join(l.dir, "work", name) }
+func (l *lab) work(name string) string { return filepath.Join(l.workDir, name) }
 
 // fresh names something in work that does not exist, with all earlier writes on the disk.
 func (l *lab) fresh(name string) string {
@@ -117,7 +121,8 @@ func (l *lab) start(cmd *exec.Cmd) (stop func()) {
 
 func (l *lab) await(what string, ready func() bool) {
 	for deadline := time.Now().Add(time.Minute); !ready(); time.Sleep(time.Millisecond) {
-		if check(l.ctx.Err()); time.Now().After(deadline) {
+		check(l.ctx.Err())
+		if time.Now().After(deadline) {
 			check(fmt.Errorf("gave up waiting for %s", what))
 		}
 	}

@@ -4,13 +4,10 @@ package main
 
 import (
 	"encoding/json"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"sync"
 	"syscall"
 )
@@ -26,16 +23,16 @@ func (l *lab) mountpoint() (dir string, detach func()) {
 	return dir, detach
 }
 
-func (l *lab) erisfsMount(urn string, flags ...string) mounter {
+func (l *lab) erisfsMount(binary, urn string, flags ...string) mounter {
 	return func() (string, func()) {
 		dir, _ := l.mountpoint()
-		l.erisfs(append([]string{"mount", urn, dir}, flags...)...)
-		return dir, func() { l.erisfs("unmount", dir) }
+		l.run(binary, append([]string{"mount", urn, dir}, flags...)...)
+		return dir, func() { l.run(binary, "unmount", dir) }
 	}
 }
 
 func (l *lab) localMount(s subject) mounter {
-	return l.warmed(s.store, l.erisfsMount(s.urn, "--store", s.store))
+	return l.warmed(s.store, l.erisfsMount(l.binary, s.urn, "--store", s.store))
 }
 
 // daemonMount runs a program that stays in the foreground, with the mountpoint as its last argument.
@@ -82,6 +79,9 @@ func (l *lab) script(text string) workload {
 func (l *lab) find() workload { return l.script(`find . -printf %s >/dev/null`) }
 func (l *lab) tar() workload  { return l.script(`tar -c . | cat >/dev/null`) }
 func (l *lab) dd() workload   { return l.script(`dd if=blob of=/dev/null bs=1M status=none`) }
+
+// grep looks for a word that is in no file, so that it reads all of each.
+func (l *lab) grep() workload { return l.script(`grep -r erisfs-benchmark . || test $? = 1`) }
 
 // randomReads reads 4 KiB from each of some places in the blob, the same for every side.
 func randomReads(count, readers int) workload {
@@ -136,15 +136,4 @@ func (l *lab) status(dir string) mountStatus {
 	var all []mountStatus
 	check(json.Unmarshal([]byte(l.erisfs("status", dir, "--json").output), &all))
 	return all[0]
-}
-
-var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
-// peakMemory returns the most that a running process has had resident.
-func peakMemory(pid int) mebibytes {
-	match := peakLine.FindSubmatch(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))))
-	if match == nil {
-		check(fmt.Errorf("process %d has ended", pid))
-	}
-	return mebibytes(must(strconv.Atoi(string(match[1])))) / 1024
 }

@@ -5,18 +5,18 @@ package main
 import (
 	"bufio"
 	"bytes"
-	"io"
 	"net"
 	"net/http"
 	"sync"
 	"time"
 )
 
-const latency = 50 * time.Millisecond
-
-// relay stands before an HTTP/1.1 server and holds back every request for the latency.
+// relay stands before an HTTP/1.1 server and imitates a link: it holds back
+// every request for the link's delay, and passes replies at its bandwidth.
 type relay struct {
 	url      string
+	link     link
+	queue    queue
 	listener net.Listener
 	replies  sync.WaitGroup
 
@@ -30,8 +30,8 @@ type traffic struct {
 	trips float64
 }
 
-func newRelay(server string) *relay {
-	r := &relay{listener: must(net.Listen("tcp", "127.0.0.1:0"))}
+func newRelay(server string, over link) *relay {
+	r := &relay{link: over, queue: queue{bytesPerSecond: over.megabits * 1e6 / 8}, listener: must(net.Listen("tcp", "127.0.0.1:0"))}
 	r.url = "http://" + r.listener.Addr().String()
 	r.replies.Go(func() {
 		for {
@@ -58,7 +58,7 @@ func (r *relay) serve(client net.Conn, address string) {
 			continue
 		}
 	}()
-	n, _ := io.Copy(client, server)
+	n := r.queue.copy(client, server)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.traffic.bytes += float64(n)
@@ -69,7 +69,7 @@ func (r *relay) pass(from *bufio.Reader, to net.Conn) error {
 	if err != nil {
 		return err
 	}
-	due := time.Now().Add(latency)
+	due := time.Now().Add(r.link.delay)
 	r.mu.Lock()
 	r.traffic.requests++
 	trip := r.traffic.trips + 1

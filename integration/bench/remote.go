@@ -16,57 +16,75 @@ import (
 const smallFile = "drivers/net/ethernet/intel/e1000/e1000_param.c"
 
 func measureRemote(l *lab) {
-	tree, blob := l.packed(l.linux(false)), l.packed(l.blob(gib))
-	static, stopStatic := l.nginx()
-	defer stopStatic()
-	batches, stopBatches := l.serve(blob.store)
-	defer stopBatches()
-	var seen traffic
-	ours := func(s subject) mounter { return l.distantMount(s, static, "/"+filepath.Base(s.store), &seen) }
-
-	l.oneFile("the tree", tree, static, smallFile, atMost(12))
-	for _, c := range []struct {
-		name string
-		subject
-		mount mounter
-		work  workload
-		goal  goal
-	}{
-		{"find, static server", tree, ours(tree), l.find(), atMost(0.6)},
-		{"The blob, erisfs serve", blob, l.distantMount(blob, batches, "", &seen), l.dd(), atMost(1)},
-		{"tar -c, static server", tree, ours(tree), l.tar(), atMost(0.7)},
-	} {
-		l.report.race(c.name, l.inTurn(c.work.on(c.mount), c.work.on(l.squashfuseOnRclone(c.image, static))), "squashfuse on rclone", c.goal)
-	}
 	const blockSize = 32 << 10
-	l.report.ratio("Its requests", seen.requests, "blocks", storedBytes(tree.store)/blockSize, "", atMost(1.05))
-	l.report.ratio("The blob, static server", gib/1e6/l.dd().on(ours(blob))(), "64 connections", 64*blockSize/1e6/latency.Seconds(), "MB/s", atLeast(0.8))
-	randomReads(1000, 4).on(ours(blob))()
-	l.report.figure("Blocks for each of 1,000 random 4 KiB reads", seen.requests/1000, "", atMost(2.5))
+	tree := func() string { return l.linux(false) }
+	blob := func() string { return l.blob(gib) }
+	var seen traffic
+	static := func(source string) mounter {
+		s := l.packed(source)
+		return l.remoteMount(s, l.publish(s.store), distant, &seen)
+	}
+	served := func(source string) mounter {
+		s := l.packed(source)
+		return func() (string, func()) {
+			from, stop := l.serve(s.store)
+			dir, unmount := l.remoteMount(s, from, distant, &seen)()
+			return dir, func() { unmount(); stop() }
+		}
+	}
+	rclone := peer{name: "squashfuse on rclone", charted: true, mount: l.squashfuseOnRclone}
 
-	l.warmCache("tar -c, warm cache", tree, static, "/"+filepath.Base(tree.store), l.tar())
-	l.warmCache("The blob, warm cache", blob, batches, "", l.dd())
-
-	dir, unmount := l.distantMount(blob, batches, "", &seen)()
-	defer unmount()
-	manyReaders(dir)
-	l.report.memory("Memory of the mount, 64 readers", peakMemory(l.status(dir).PID), 256)
-	l.report.memory("Memory of the keeper", peakMemory(l.keeper()), 256)
+	l.row("Mounting the tree and reading a small file", func(name string) { l.oneFile(name, l.packed(tree()), smallFile) })
+	l.compare("find, static server", tree, l.find(), static, rclone)
+	l.compare("The blob, erisfs serve", blob, l.dd(), served, rclone)
+	if l.compare("tar -c, static server", tree, l.tar(), static, rclone) {
+		l.report.ratio("tar -c, static server, requests", seen.requests, "blocks", storedBytes(l.packed(tree()).store)/blockSize, "")
+	}
+	l.row("The blob, static server", func(name string) {
+		l.report.ratio(name, gib/1e6/l.dd().on(static(blob()))(), "the limit for 64 connections", 64*blockSize/1e6/distant.delay.Seconds(), "MB/s")
+	})
+	l.row("Blocks for each of 1,000 random 4 KiB reads", func(name string) {
+		randomReads(1000, 4).on(static(blob()))()
+		l.report.figure(name, seen.bytes/blockSize/1000, "")
+	})
+	l.row("tac of 20 MiB, "+broadband.String(), func(name string) {
+		s := l.packed(l.blob(20 << 20))
+		mount := l.remoteMount(s, l.publish(s.store), broadband, &seen)
+		seconds := l.inTurn(l.script("tac blob >/dev/null").on(mount), l.dd().on(mount))
+		l.report.ratio(name, seconds[0], "reading it forwards", seconds[1], "s")
+	})
+	l.row("tar -c, warm cache", func(name string) {
+		s := l.packed(tree())
+		l.warmCache(name, s, l.publish(s.store), l.tar())
+	})
+	l.row("The blob, warm cache", func(name string) {
+		s := l.packed(blob())
+		from, stop := l.serve(s.store)
+		defer stop()
+		l.warmCache(name, s, from, l.dd())
+	})
+	l.row("Memory of a remote mount, 64 readers", func(name string) {
+		dir, unmount := served(blob())()
+		defer unmount()
+		keeper := peakAnonymousMemory(l.keeper(), func() { manyReaders(dir) })
+		l.report.memory(name, peakMemory(l.status(dir).PID))
+		l.report.memory("Memory of the cache's keeper, without mapped files", keeper)
+	})
 }
 
 // oneFile mounts and reads one file.
-func (l *lab) oneFile(name string, s subject, static, path string, trips goal) {
+func (l *lab) oneFile(name string, s subject, path string) {
 	var seen traffic
-	l.script("cat " + path + " >/dev/null").on(l.distantMount(s, static, "/"+filepath.Base(s.store), &seen))()
-	l.report.figure("Mounting "+name+" and reading a small file", seen.trips, "round trips", trips)
-	l.report.figure("What that fetches", seen.bytes/(1<<20), "MiB", atMost(1.5))
+	l.script("cat " + path + " >/dev/null").on(l.remoteMount(s, l.publish(s.store), distant, &seen))()
+	l.report.figure(name, seen.trips, "round trips")
+	l.report.figure(name+", fetched", seen.bytes/(1<<20), "MiB")
 }
 
-func (l *lab) warmCache(name string, s subject, server, path string, work workload) {
-	flags := []string{"--store", "http://" + server + path, "--cache-dir", l.fresh("cache")}
+func (l *lab) warmCache(name string, s subject, from location, work workload) {
+	flags := []string{"--store", "http://" + from.server + from.path, "--cache-dir", l.fresh("warm-cache")}
 	l.synced(l.binary, append([]string{"prefetch", s.urn}, flags...)...)
-	seconds := l.inTurn(work.on(l.warmed(l.work("cache"), l.erisfsMount(s.urn, flags...))), work.on(l.localMount(s)))
-	l.report.ratio(name, seconds[0], "a local store", seconds[1], "s", atMost(1.5))
+	seconds := l.inTurn(work.on(l.warmed(l.work("warm-cache"), l.erisfsMount(l.binary, s.urn, flags...))), work.on(l.localMount(s)))
+	l.report.ratio(name, seconds[0], "a local store", seconds[1], "s")
 }
 
 func (l *lab) keeper() int {
@@ -77,52 +95,60 @@ func (l *lab) keeper() int {
 	return info.PID
 }
 
-// distantMount mounts through a relay with a cold cache. Unmounting sets seen.
-func (l *lab) distantMount(s subject, server, path string, seen *traffic) mounter {
+// remoteMount mounts through a relay with a cold cache. Unmounting sets seen.
+func (l *lab) remoteMount(s subject, from location, over link, seen *traffic) mounter {
 	return func() (string, func()) {
 		l.warm(s.store)
-		r := newRelay(server)
-		dir, unmount := l.erisfsMount(s.urn, "--store", r.url+path, "--cache-dir", l.fresh("cache"))()
+		r := newRelay(from.server, over)
+		dir, unmount := l.erisfsMount(l.binary, s.urn, "--store", r.url+from.path, "--cache-dir", l.fresh("cache"))()
 		return dir, func() { unmount(); *seen = r.close() }
 	}
 }
 
 // squashfuseOnRclone is the usual way to mount an image from a web server.
-func (l *lab) squashfuseOnRclone(image, server string) mounter {
+func (l *lab) squashfuseOnRclone(source string) mounter {
+	image := l.image(source)
+	from := l.publish(filepath.Dir(image))
 	return func() (string, func()) {
 		l.warm(image)
-		r := newRelay(server)
-		remote, stopRclone := l.daemonMount("", "rclone", "mount", "--http-url", r.url+"/images/", "--read-only",
+		r := newRelay(from.server, distant)
+		remote, stopRclone := l.daemonMount("", "rclone", "mount", "--http-url", r.url+from.path+"/", "--read-only",
 			"--vfs-cache-mode", "full", "--cache-dir", l.fresh("rclone"), ":http:")()
 		dir, unmount := l.daemonMount("", "squashfuse_ll", "-f", filepath.Join(remote, filepath.Base(image)))()
 		return dir, func() { unmount(); stopRclone(); r.close() }
 	}
 }
 
-// nginx serves the place of work, and its images again under /images/.
-func (l *lab) nginx() (address string, stop func()) {
-	free := must(net.Listen("tcp", "127.0.0.1:0"))
-	address = free.Addr().String()
-	check(free.Close())
-	images := l.fresh("images")
-	check(os.Mkdir(images, 0o755))
-	for _, s := range l.subjects {
-		check(os.Link(s.image, filepath.Join(images, filepath.Base(s.image))))
+// A location is a path on an HTTP server.
+type location struct{ server, path string }
+
+// publish says where nginx serves something below the benchmark's directory.
+func (l *lab) publish(path string) location {
+	if l.static == "" {
+		l.static = l.nginx()
 	}
+	return location{l.static, "/" + must(filepath.Rel(l.dir, path))}
+}
+
+// nginx serves the benchmark's directory until the run ends, and returns its address.
+func (l *lab) nginx() string {
+	free := must(net.Listen("tcp", "127.0.0.1:0"))
+	address := free.Addr().String()
+	check(free.Close())
 	check(os.WriteFile(l.work("nginx.conf"), fmt.Appendf(nil, `daemon off; master_process off; pid nginx.pid; error_log nginx.log; events {}
-		http { access_log off; sendfile on; keepalive_requests 100000; server { listen %s; root %q; autoindex on; } }`, address, l.work("")), 0o644))
-	stop = l.start(l.command("/usr/sbin/nginx", "-p", l.work(""), "-c", "nginx.conf", "-e", "nginx.log"))
+		http { access_log off; sendfile on; keepalive_requests 100000; server { listen %s; root %q; autoindex on; } }`, address, l.dir), 0o644))
+	l.start(l.command("/usr/sbin/nginx", "-p", l.work(""), "-c", "nginx.conf", "-e", "nginx.log"))
 	l.await("nginx", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
-	return address, stop
+	return address
 }
 
-func (l *lab) serve(store string) (address string, stop func()) {
+func (l *lab) serve(store string) (at location, stop func()) {
 	cmd := l.command(l.binary, "serve", "--store", store, "--listen", "127.0.0.1:0")
 	out := must(cmd.StdoutPipe())
 	stop = l.start(cmd)
 	url := must(bufio.NewReader(out).ReadString('\n'))
-	return strings.TrimRight(strings.TrimPrefix(url, "http://"), "/\n"), stop
+	return location{server: strings.TrimRight(strings.TrimPrefix(url, "http://"), "/\n")}, stop
 }

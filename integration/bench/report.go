@@ -9,31 +9,6 @@ import (
 	"strconv"
 )
 
-type mebibytes float64
-
-// goal is a bound on a figure. The zero value is none.
-type goal struct {
-	bound   float64
-	atLeast bool
-}
-
-func atMost(bound float64) goal  { return goal{bound, false} }
-func atLeast(bound float64) goal { return goal{bound, true} }
-
-func (g goal) judge(value float64, unit string) string {
-	if g.bound == 0 {
-		return ""
-	}
-	sign, met := "≤", value <= g.bound
-	if g.atLeast {
-		sign, met = "≥", value >= g.bound
-	}
-	if !met {
-		return fmt.Sprintf("%s %s **missed**", sign, amount(g.bound, unit))
-	}
-	return sign + " " + amount(g.bound, unit)
-}
-
 // amount shows three digits.
 func amount(value float64, unit string) string {
 	if value < 100 {
@@ -49,47 +24,55 @@ func amount(value float64, unit string) string {
 }
 
 // report prints rows as they come, and keeps those for the chart.
-type report struct{ bars []bar }
+type report struct {
+	// title is that of the section, until its first row is printed.
+	title string
+	bars  []bar
+}
 
 type bar struct {
 	label string
 	ratio float64
 }
 
-func (*report) heading(title string) {
-	fmt.Printf("\n### %s\n\n| | erisfs | Against | Ratio | Target |\n|---|---|---|---|---|\n", title)
+func (r *report) heading(title string) { r.title = title }
+
+func (r *report) row(what, ours, theirs, ratio string) {
+	if r.title != "" {
+		fmt.Printf("\n### %s\n\n| Measurement | erisfs | Compared with | Ratio |\n|---|---|---|---|\n", r.title)
+		r.title = ""
+	}
+	fmt.Printf("| %s | %s | %s | %s |\n", what, ours, theirs, ratio)
 }
 
 // figure reports a value that stands alone.
-func (*report) figure(what string, value float64, unit string, g goal) {
-	fmt.Printf("| %s | %s | | | %s |\n", what, amount(value, unit), g.judge(value, unit))
+func (r *report) figure(what string, value float64, unit string) {
+	r.row(what, amount(value, unit), "", "")
 }
 
-func (r *report) memory(what string, value, bound mebibytes) {
-	r.figure(what, float64(value), "MiB", atMost(float64(bound)))
-}
+func (r *report) memory(what string, value mebibytes) { r.figure(what, float64(value), "MiB") }
 
 // ratio reports our value beside another.
-func (*report) ratio(what string, ours float64, other string, theirs float64, unit string, g goal) {
-	fmt.Printf("| %s | %s | %s: %s | %s | %s |\n", what, amount(ours, unit), other, amount(theirs, unit), amount(ours/theirs, "×"), g.judge(ours/theirs, "×"))
+func (r *report) ratio(what string, ours float64, other string, theirs float64, unit string) {
+	r.row(what, amount(ours, unit), other+": "+amount(theirs, unit), amount(ours/theirs, "×"))
 }
 
-// race reports the times of erisfs and of the squashfs tool for a job, and charts them.
-func (r *report) race(what string, seconds []float64, peer string, g goal) {
-	r.ratio(what, seconds[0], peer, seconds[1], "s", g)
-	r.bars = append(r.bars, bar{what, seconds[0] / seconds[1]})
+// charted reports the times of erisfs and of a peer for a job, and adds them to the chart.
+func (r *report) charted(what string, ours float64, peer string, theirs float64) {
+	r.ratio(what, ours, peer, theirs, "s")
+	r.bars = append(r.bars, bar{against(what, peer), ours / theirs})
 }
 
 func (r *report) chart() []byte {
-	const left, width, row, top = 290, 380, 26, 44
+	const left, width, row, top = 490, 380, 26, 44
 	scale := 1.25
 	for _, b := range r.bars {
 		scale = max(scale, b.ratio*1.15)
 	}
 	height, even := top+row*len(r.bars)+12, left+width/scale
-	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 700 %d" width="700" font-family="sans-serif" font-size="13" fill="#222">
-<rect width="700" height="%[1]d" fill="#fff"/>
-<text x="12" y="22" font-weight="bold">Time of erisfs, as a share of that of the squashfs tools (shorter is better)</text>
+	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 900 %d" width="900" font-family="sans-serif" font-size="13" fill="#222">
+<rect width="900" height="%[1]d" fill="#fff"/>
+<text x="12" y="22" font-weight="bold">Time of erisfs, divided by that of the other tool (shorter is better)</text>
 <line x1="%.0f" x2="%.0[2]f" y1="%d" y2="%d" stroke="#888" stroke-dasharray="4"/>
 `, height, even, top-8, height-8)
 	for i, b := range r.bars {

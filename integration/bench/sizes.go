@@ -11,24 +11,37 @@ import (
 )
 
 func measureSizes(l *lab) {
-	tree, blob := l.packed(l.linux(false)), l.packed(l.blob(gib))
-	l.report.ratio("Blocks of the tree", storedBytes(tree.store)/1e6, "mksquashfs", storedBytes(tree.image)/1e6, "MB", atMost(1.06))
-	share := func(what string, s subject, source string, bound float64) {
-		l.report.figure(what, 100*l.added(s, source)/storedBytes(s.store), "%", atMost(bound))
+	tree := func() subject { return l.packed(l.linux(false)) }
+	blob := func() subject { return l.packed(l.blob(gib)) }
+	// edited has a script make $2 from the source $1.
+	edited := func(s subject, script string) string {
+		dir := l.fresh("edited")
+		l.shell(script, s.source, dir)
+		return dir
 	}
-	share("The next release adds", tree, l.linux(true), 17)
-	l.report.figure("With --base it adds", l.added(tree, l.linux(true), "--base", tree.urn)/1e6, "MB", atMost(10))
+	growth := func(name string, s subject, source string) {
+		l.report.figure(name, 100*l.added(s, source)/storedBytes(s.store), "%")
+	}
+	const touchAll = `cp -a "$1" "$2"; find "$2" -exec touch -h {} +`
 
-	edited := l.fresh("edited")
-	l.shell(`cp -a "$1" "$2"; find "$2" -exec touch -h {} +`, tree.source, edited)
-	share("Touching every file adds", tree, edited, 2)
-	l.updates(tree, edited)
-
-	l.shell(`mkdir "$2"; ln "$1/blob" "$2/renamed"`, blob.source, l.fresh("edited"))
-	share("Renaming the blob adds", blob, edited, 1)
-	l.shell(`mkdir "$2"; { printf x; cat "$1/blob"; } >"$2/blob"`, blob.source, l.fresh("edited"))
-	share("One byte in front of the blob adds", blob, edited, 1)
-	l.fresh("edited")
+	l.row("Size of the packed tree", func(name string) {
+		l.report.ratio(name, storedBytes(tree().store)/1e6, "mksquashfs", storedBytes(l.image(tree().source))/1e6, "MB")
+	})
+	l.row("Added by the tree's next release", func(name string) { growth(name, tree(), l.linux(true)) })
+	l.row("Added by the tree's next release, with --base", func(name string) {
+		l.report.figure(name, l.added(tree(), l.linux(true), "--base", tree().urn)/1e6, "MB")
+	})
+	l.row("Added by touching every file", func(name string) { growth(name, tree(), edited(tree(), touchAll)) })
+	l.row("tar -c after 20 thin updates", func(name string) { l.updates(name, tree(), edited(tree(), touchAll)) })
+	l.row("Added by renaming the blob", func(name string) {
+		growth(name, blob(), edited(blob(), `mkdir "$2"; ln "$1/blob" "$2/renamed"`))
+	})
+	l.row("Added by one byte in front of the blob", func(name string) {
+		growth(name, blob(), edited(blob(), `mkdir "$2"; { printf x; cat "$1/blob"; } >"$2/blob"`))
+	})
+	if !l.rows.listOnly {
+		l.fresh("edited")
+	}
 }
 
 // added packs a source into a copy of a subject's store, and returns its growth in bytes.
@@ -45,7 +58,7 @@ func (l *lab) copyOfStore(s subject) string {
 }
 
 // updates reads a tree after 20 thin updates, each of as many files as a Linux release changes.
-func (l *lab) updates(s subject, dir string) {
+func (l *lab) updates(name string, s subject, dir string) {
 	const updates, filesEach = 20, 425
 	var files []string
 	check(filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
@@ -65,5 +78,5 @@ func (l *lab) updates(s subject, dir string) {
 	}
 	whole := subject{store: thin.store, urn: l.erisfs("pack", dir, "--store", thin.store).output}
 	seconds := l.inTurn(l.tar().on(l.localMount(thin)), l.tar().on(l.localMount(whole)))
-	l.report.ratio("tar -c after 20 thin updates", seconds[0], "a fresh pack", seconds[1], "s", atMost(1.3))
+	l.report.ratio(name, seconds[0], "a fresh pack", seconds[1], "s")
 }
