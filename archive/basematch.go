@@ -10,20 +10,22 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// A file of distinctSize or more is sought in the base under any name. For
-// smaller ones the size says too little, and the name must be the same.
+// A file of at least distinctSize bytes is looked for in the base by its size
+// alone. Many smaller files share a size, so their name must match too.
 const distinctSize = 32 << 10
 
 // baseMatcher finds the files of a new archive in its base, by comparing bytes.
 type baseMatcher struct {
 	base *Reader
-	// dir is the directory of the last file in the base: 0 if it has none such.
+	// dirPath is the directory of the last file matched, and dir its inode in the
+	// base, or 0 if the base lacks it.
 	dirPath string
 	dir     Ino
-	// moved holds one file of the base for each likeness, once it is needed.
+	// moved holds one file of the base for each matchKey. It is filled on first use.
 	moved map[uint64]Ino
 
-	// list holds the capabilities of the new archive's bases, which numbers maps to.
+	// list holds the binary capabilities of the new archive's bases, and numbers
+	// gives each its position there, counting from 1.
 	list         []byte
 	numbers      map[eris.Capability]uint16
 	ours, theirs []byte
@@ -43,14 +45,14 @@ func (m *baseMatcher) match(ctx context.Context, item *Item, r *record) (bool, e
 	if err != nil {
 		return false, fmt.Errorf("reading the base: %w", err)
 	}
-	if found, err := m.adopt(ctx, same, item, r); found || err != nil || r.dataSize == 0 {
+	if found, err := m.reuseIfEqual(ctx, same, item, r); found || err != nil || r.dataSize == 0 {
 		return found, err
 	}
 	if err := m.listFiles(ctx); err != nil {
 		return false, fmt.Errorf("reading the base: %w", err)
 	}
-	if other := m.moved[likeness(r)]; other != same {
-		return m.adopt(ctx, other, item, r)
+	if other := m.moved[matchKey(r)]; other != same {
+		return m.reuseIfEqual(ctx, other, item, r)
 	}
 	return false, nil
 }
@@ -84,13 +86,14 @@ func (m *baseMatcher) listFiles(ctx context.Context) error {
 	m.moved = map[uint64]Ino{}
 	return m.base.index.scan(ctx, 0, m.base.trailer.Index.End, func(position int64, file *record) (bool, error) {
 		if file.dataSize > 0 {
-			m.moved[likeness(file)] = Ino(position) + Root
+			m.moved[matchKey(file)] = Ino(position) + Root
 		}
 		return true, nil
 	})
 }
 
-func likeness(file *record) uint64 {
+// matchKey is equal for files that are worth comparing byte by byte.
+func matchKey(file *record) uint64 {
 	if file.dataSize >= distinctSize {
 		return uint64(file.dataSize)
 	}
@@ -99,8 +102,8 @@ func likeness(file *record) uint64 {
 
 var errDiffers = errors.New("the files differ")
 
-// adopt points r at the data of an inode of the base, if that is equal.
-func (m *baseMatcher) adopt(ctx context.Context, ino Ino, item *Item, r *record) (bool, error) {
+// reuseIfEqual points r at the data of an inode of the base, if that is equal.
+func (m *baseMatcher) reuseIfEqual(ctx context.Context, ino Ino, item *Item, r *record) (bool, error) {
 	if ino == 0 {
 		return false, nil
 	}
@@ -121,7 +124,8 @@ func (m *baseMatcher) adopt(ctx context.Context, ino Ino, item *Item, r *record)
 		if err := m.base.readData(ctx, old, theirs, done); err != nil {
 			return fmt.Errorf("reading the base: %w", err)
 		}
-		if done += int64(len(ours)); !bytes.Equal(ours, theirs) {
+		done += int64(len(ours))
+		if !bytes.Equal(ours, theirs) {
 			return errDiffers
 		}
 		return nil

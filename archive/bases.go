@@ -5,13 +5,14 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/erisfs/erisfs/archive/internal/costcache"
 	"github.com/erisfs/erisfs/eris"
 )
 
 const (
 	// baseLen is the size of a binary capability of ERIS 0.2 or 1.0.
 	baseLen = 66
-	// openBases are kept open at once.
+	// openBases is how many bases are kept open at once.
 	openBases = 48
 )
 
@@ -21,11 +22,11 @@ type bases struct {
 	capabilities []eris.Capability
 	open         Opener
 	own          *volume
-	volumes      *costCache[uint16, *volume]
+	volumes      *costcache.Cache[uint16, *volume]
 }
 
 func readBases(ctx context.Context, own *volume, t *trailer, open Opener) (*bases, error) {
-	b := &bases{capabilities: make([]eris.Capability, t.Bases), open: open, own: own, volumes: newCostCache[uint16, *volume](openBases)}
+	b := &bases{capabilities: make([]eris.Capability, t.Bases), open: open, own: own, volumes: costcache.New[uint16, *volume](openBases)}
 	if t.Bases == 0 {
 		return b, nil
 	}
@@ -42,7 +43,7 @@ func readBases(ctx context.Context, own *volume, t *trailer, open Opener) (*base
 }
 
 func (b *bases) volume(ctx context.Context, number uint16) (*volume, error) {
-	if v, kept := b.volumes.get(number); kept {
+	if v, kept := b.volumes.Get(number); kept {
 		return v, nil
 	}
 	c := b.capabilities[number-1]
@@ -60,6 +61,6 @@ func (b *bases) volume(ctx context.Context, number uint16) (*volume, error) {
 		return nil, fmt.Errorf("opening the base %s: %w", c, err)
 	}
 	v := &volume{number: number, src: src, frames: newFrameTable(src, &t), cache: b.own.cache, ahead: b.own.ahead}
-	b.volumes.add(number, v, 1)
+	b.volumes.Add(number, v, 1)
 	return v, nil
 }

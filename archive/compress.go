@@ -36,15 +36,16 @@ func newEncoder(level Level, concurrency int) (*zstd.Encoder, error) {
 // saves a 32nd, which makes up for having to fetch all of it for any byte.
 func compressFrame(dst, plain []byte, encoder *zstd.Encoder) (stored []byte, raw bool) {
 	if encoder != nil && !looksRandom(plain) {
-		if stored = encoder.EncodeAll(plain, dst); len(stored)-len(dst) < len(plain)-len(plain)/32 {
+		stored = encoder.EncodeAll(plain, dst)
+		if len(stored)-len(dst) < len(plain)-len(plain)/32 {
 			return stored, false
 		}
 	}
 	return appendRawFrame(dst, plain), true
 }
 
-// looksRandom tells at a fiftieth of zstd's cost that zstd would gain nothing.
-// It uses integers alone, since its verdict shapes the URN.
+// looksRandom predicts, at a fiftieth of zstd's cost, that zstd would gain nothing.
+// Its result affects the URN, so it avoids floating point, which differs between machines.
 func looksRandom(plain []byte) bool {
 	return len(plain) >= 32<<10 && evenlySpread(plain) && !repeats(plain)
 }
@@ -55,7 +56,7 @@ func evenlySpread(plain []byte) bool {
 	// For noise the sum of the squared counts is 69,616, give or take 360.
 	const limit = 72_000
 	var counts [256]int
-	step := (len(plain)/runs - 1) | 1 // odd, so as not to keep time with tar's blocks
+	step := (len(plain)/runs - 1) | 1 // odd, so that samples do not line up with tar's blocks
 	for run := range runs {
 		for _, c := range plain[run*step:][:runLen] {
 			counts[c]++
@@ -68,7 +69,8 @@ func evenlySpread(plain []byte) bool {
 	return sum < limit
 }
 
-// repeats tests whether what follows some byte value is often the same.
+// repeats looks for repeated strings, by sampling the eight bytes that follow
+// each occurrence of one arbitrary byte value.
 func repeats(plain []byte) bool {
 	const anchor = 0x5a
 	var (

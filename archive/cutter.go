@@ -12,17 +12,19 @@ const (
 	gearSkip, gearBits = 1 << 20, 20
 )
 
-// cutter chooses where segments end, by the content near there alone.
+// cutter does content-defined chunking: it cuts the tar into segments at points
+// that depend only on nearby content, so that an edit changes few segments.
 type cutter struct {
 	to     *framer
 	offset int64
-	// rivals are the entries within cutRadius that no later one has beaten.
-	rivals []candidate
-	// held is what has come since the first rival, if that may still win.
+	// candidates are the entries within cutRadius whose hash is less than that of
+	// every later entry. The first of them has the least.
+	candidates []candidate
+	// held buffers the tar from the first candidate on, while a cut may still come before it.
 	held    []byte
 	holding bool
 
-	// large says that the data of a large file is passing.
+	// large is set while the data of a large file is being written.
 	large    bool
 	sinceCut int
 	gear     uint64
@@ -36,17 +38,17 @@ type candidate struct {
 // entry says that the header of a path comes next.
 func (c *cutter) entry(path string) {
 	hash := hashString(path)
-	for len(c.rivals) > 0 && c.offset-c.rivals[0].offset >= cutRadius {
-		c.rivals = c.rivals[1:]
+	for len(c.candidates) > 0 && c.offset-c.candidates[0].offset >= cutRadius {
+		c.candidates = c.candidates[1:]
 	}
-	for len(c.rivals) > 0 && c.rivals[len(c.rivals)-1].hash >= hash {
-		c.rivals = c.rivals[:len(c.rivals)-1]
+	for len(c.candidates) > 0 && c.candidates[len(c.candidates)-1].hash >= hash {
+		c.candidates = c.candidates[:len(c.candidates)-1]
 	}
-	if len(c.rivals) == 0 {
+	if len(c.candidates) == 0 {
 		c.release()
 		c.holding = c.offset >= cutRadius
 	}
-	c.rivals = append(c.rivals, candidate{c.offset, hash})
+	c.candidates = append(c.candidates, candidate{c.offset, hash})
 }
 
 func (c *cutter) release() {
@@ -64,7 +66,7 @@ func (c *cutter) write(p []byte) {
 	case len(c.held)+len(p) < cutRadius:
 		c.held = append(c.held, p...)
 	default:
-		c.to.end(maybePad(c.rivals[0].hash))
+		c.to.end(maybePad(c.candidates[0].hash))
 		c.release()
 		c.to.write(p)
 	}
@@ -81,17 +83,19 @@ func (c *cutter) startLarge() {
 // endLarge starts over as at the beginning of the tar.
 func (c *cutter) endLarge() {
 	c.to.end(boundary{})
-	c.large, c.offset, c.rivals = false, 0, nil
+	c.large, c.offset, c.candidates = false, 0, nil
 }
 
 func (c *cutter) writeLarge(p []byte) {
 	for len(p) > 0 {
 		n, found := min(len(p), gearSkip-c.sinceCut), false
-		if c.sinceCut += n; n == 0 {
+		c.sinceCut += n
+		if n == 0 {
 			n, found = c.roll(p)
 		}
 		c.to.write(p[:n])
-		if p = p[n:]; found {
+		p = p[n:]
+		if found {
 			c.to.end(maybePad(c.gear))
 			c.sinceCut, c.gear = 0, 0
 		}
@@ -102,7 +106,8 @@ func (c *cutter) writeLarge(p []byte) {
 func (c *cutter) roll(p []byte) (n int, found bool) {
 	hash := c.gear
 	for i, b := range p {
-		if hash = hash<<1 + gearTable[b]; hash < 1<<(64-gearBits) {
+		hash = hash<<1 + gearTable[b]
+		if hash < 1<<(64-gearBits) {
 			c.gear = hash
 			return i + 1, true
 		}

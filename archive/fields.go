@@ -2,7 +2,7 @@ package archive
 
 import "encoding/binary"
 
-// fields reads the numbers and strings of a page. After the first fault it
+// fields reads the numbers and strings of a page. After the first error it
 // returns zeros, so that a parser can check once for each entry.
 type fields struct {
 	data []byte

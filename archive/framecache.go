@@ -10,9 +10,9 @@ import (
 // keptFrames bounds the decoded frames of a Reader and its bases, to 40 MiB.
 const keptFrames = 160
 
-// keptPassed frames behind long streams are kept for requests that were overtaken.
-// Older ones go at once, so that their buffers are reused while the processor's
-// cache still has them.
+// keptPassed is how many frames stay cached after a long stream has read them,
+// for requests that arrive out of order. Older ones are evicted at once, so that
+// their buffers are reused while the processor's cache still has them.
 const keptPassed = 6
 
 type frameBuffer [maxStoredFrame + decodeSlack]byte
@@ -29,7 +29,7 @@ type frameKey struct {
 type cachedFrame struct {
 	key   frameKey
 	place *list.Element // guarded by the cache's mu
-	// users counts those who hold the frame, the cache among them.
+	// users is the frame's reference count. The cache holds one reference.
 	users atomic.Int32
 	ready chan struct{}
 	// Set before ready is closed. A raw frame is kept as it is stored.
@@ -37,7 +37,7 @@ type cachedFrame struct {
 	err  error
 }
 
-// release gives up a hold on the frame.
+// release drops a reference to the frame.
 func (c *cachedFrame) release() {
 	if c.users.Add(-1) == 0 && c.data != nil {
 		frameBuffers.Put(c.data)
@@ -69,12 +69,14 @@ type frameCache struct {
 	next   int
 }
 
-// hold returns a frame that the caller must release. If it is absent, hold
-// returns nil, or with create a fresh one that the caller must finish.
+// hold returns a reference to a frame, which the caller must release. If the frame
+// is absent, hold returns nil, unless create is set: then it adds an empty entry
+// and reports it as fresh, and the caller must decode the frame and call finish.
 func (c *frameCache) hold(key frameKey, create bool) (f *cachedFrame, fresh bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if f = c.frames[key]; f != nil {
+	f = c.frames[key]
+	if f != nil {
 		c.order.MoveToFront(f.place)
 		f.users.Add(1)
 		return f, false
@@ -107,8 +109,8 @@ func (c *frameCache) finish(f *cachedFrame, data *frameBuffer, err error) {
 	close(f.ready)
 }
 
-// pass says that a long stream has read a frame to its end.
-func (c *frameCache) pass(key frameKey) {
+// markPassed records that a long stream has read a frame to its end.
+func (c *frameCache) markPassed(key frameKey) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if old := c.frames[c.passed[c.next]]; old != nil && old.key != key {

@@ -15,15 +15,16 @@ const padScale = 128 << 10
 
 // boundary says what follows a frame. The zero value is the next frame.
 type boundary struct {
-	// cut ends a segment, which is padded if its stored length is at least lot.
-	cut bool
-	lot int64
+	// cut ends a segment, which is padded if its stored length is at least padFrom.
+	cut     bool
+	padFrom int64
 }
 
 // alwaysPad is a cut that is padded whatever comes before it.
 var alwaysPad = boundary{cut: true}
 
-// maybePad returns a cut whose lot is drawn from a hash of the content there.
+// maybePad returns a cut whose threshold for padding is pseudo-random, derived
+// from a hash of the content there.
 func maybePad(hash uint64) boundary { return boundary{true, int64(mix(hash)%padScale) + 1} }
 
 // frameJob is a frame on its way through compression.
@@ -66,7 +67,7 @@ func startFramer(ctx context.Context, w io.Writer, frames, pages *zstd.Encoder) 
 	return f
 }
 
-// err says why there is no use in going on.
+// err returns the first write error, or the cause of cancellation.
 func (f *framer) err() error { return context.Cause(f.ctx) }
 
 // write adds to the tar.
@@ -101,7 +102,8 @@ func (f *framer) end(then boundary) {
 
 func (f *framer) compress() {
 	for job := range f.toCompress {
-		if job.stored = job.stored[:0]; len(job.plain) > 0 && f.ctx.Err() == nil {
+		job.stored = job.stored[:0]
+		if len(job.plain) > 0 && f.ctx.Err() == nil {
 			job.stored, job.raw = compressFrame(job.stored, job.plain, f.encoder)
 		}
 		job.done <- struct{}{}
@@ -118,7 +120,7 @@ func (f *framer) writeInOrder() {
 			f.tarSize, segment = f.tarSize+int64(len(job.plain)), segment+int64(len(job.stored))
 		}
 		if job.then.cut {
-			if segment >= job.then.lot {
+			if segment >= job.then.padFrom {
 				f.out.pad(alignment)
 			}
 			segment = 0

@@ -62,7 +62,8 @@ func (t *frameTable) parsePage(plain []byte, first, end int64) ([]frame, int, er
 		next.stored = last.storedEnd() + f.number("the padding before a frame", t.dataEnd-last.storedEnd())
 		next.size = int32(f.number("the length of a frame", min(frameSize, end-next.start)))
 		next.storedSize = int32(f.number("the stored length of a frame", maxStoredFrame))
-		if next.raw = next.storedSize == 0; next.raw {
+		next.raw = next.storedSize == 0
+		if next.raw {
 			next.storedSize = int32(rawOffset(int(next.size)-1) + 1)
 		}
 		if next.size == 0 || int64(next.storedSize) > t.dataEnd-next.stored {

@@ -41,7 +41,8 @@ func (x *index) parsePage(plain []byte, first, end int64) ([]record, int, error)
 		records = make([]record, end-first)
 		cost    = len(plain)
 	)
-	// Callers hold on to names. One that is cut from a bulky page would keep all of it.
+	// Callers keep names, and a name that is a substring of its page keeps the whole
+	// page in memory. So the names on an unusually large page are copied.
 	bulky := len(plain) > min(2*pageFill, leanRecord*len(records))
 	for i := range records {
 		r := &records[i]
@@ -56,7 +57,8 @@ func (x *index) parsePage(plain []byte, first, end int64) ([]record, int, error)
 		if i > 0 && records[i-1].parent == r.parent && records[i-1].name >= r.name {
 			return nil, 0, outOfOrder(r.name)
 		}
-		if cost += r.memory(); bulky {
+		cost += r.memory()
+		if bulky {
 			r.name, cost = strings.Clone(r.name), cost+len(r.name)
 		}
 	}
@@ -70,8 +72,8 @@ func outOfOrder(name string) error {
 	return malformedf("the name %q is repeated or out of order", name)
 }
 
-// checkPlace checks what a record says of other places. Entries come after
-// their directory, so there is no cycle.
+// checkPlace checks the positions and offsets that a record refers to. Entries
+// must come after their directory, which rules out cycles.
 func (x *index) checkPlace(f *fields, r *record, position int64) {
 	count := x.root.End
 	switch {
@@ -105,7 +107,7 @@ func (x *index) at(ctx context.Context, position int64) (*record, error) {
 	return &p.entries[position-p.first], nil
 }
 
-// inode returns the record of an inode number from outside.
+// inode returns the record of an inode, whose number may be invalid.
 func (x *index) inode(ctx context.Context, ino Ino) (*record, error) {
 	if ino < Root || ino-Root >= Ino(x.root.End) {
 		return nil, ErrNotFound
@@ -119,7 +121,7 @@ func (x *index) inode(ctx context.Context, ino Ino) (*record, error) {
 
 // entry returns the attributes of a record that a directory lists.
 func (x *index) entry(ctx context.Context, dirIno Ino, dir, r *record, position int64) (Attr, error) {
-	// That a record names its directory keeps two from sharing it.
+	// Each record names its parent, so that two directories cannot list the same one.
 	if Ino(r.parent)+Root != dirIno || dir.depth == MaxDepth || r.kind == TypeDir && r.depth != dir.depth+1 {
 		return Attr{}, malformedf("%q is listed in a directory that is not its own, or is over %d levels deep", r.name, MaxDepth)
 	}
@@ -156,8 +158,8 @@ func (x *index) scan(ctx context.Context, from, to int64, yield func(position in
 	return nil
 }
 
-// readAhead hears of each page that a scan had to load. A walk of the tree loads
-// them in order; one that lies elsewhere shuts the window.
+// readAhead is called for each page that a scan had to load. While pages are loaded
+// in order, as in a walk of the tree, the window doubles; any other page resets it.
 func (x *index) readAhead(pageEnd int64) {
 	x.mu.Lock()
 	if step := pageEnd - x.lastMiss; step > 0 && step <= max(x.window, minIndexWindow) {

@@ -12,11 +12,11 @@ import (
 type indexWriter struct {
 	// dirs are in tree order. The first is an imaginary one that holds the root.
 	dirs []draftDir
-	// open leads from that one to the directory last added.
+	// open is the stack of directories from that one to the directory last added.
 	open []openDir
-	// linkable holds the inodes that may get further names, by their first.
+	// linkable holds the inodes that hard links may refer to, by their first path.
 	linkable map[string]linkTarget
-	// moreLinks counts those further names.
+	// moreLinks counts the hard links to each of them.
 	moreLinks map[slot]uint32
 }
 
@@ -106,7 +106,8 @@ func (x *indexWriter) writeTo(t *tableWriter) (int64, error) {
 		d.records = nil
 		for i := range d.count {
 			var r record
-			if in.parse(&f, &r); f.err != nil {
+			in.parse(&f, &r)
+			if f.err != nil {
 				return 0, f.err
 			}
 			r.parent, r.links = position(d.self), 1+x.moreLinks[slot(int64(number)<<32|i)]

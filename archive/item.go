@@ -90,7 +90,7 @@ func (r *record) setShape(item *Item) error {
 	return nil
 }
 
-// eachPiece reads a file's data without its holes through a buffer.
+// eachPiece reads a file's data, skipping its holes, and passes it to use one buffer at a time.
 func eachPiece(data io.ReaderAt, file *record, buffer []byte, use func([]byte) error) error {
 	extents := []Extent{{0, file.size}}
 	if file.hasHoles() {

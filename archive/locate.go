@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/erisfs/erisfs/archive/internal/readahead"
 	"github.com/erisfs/erisfs/eris"
 )
 
@@ -31,8 +32,8 @@ func (v *volume) span(ctx context.Context, tar Extent) (Span, error) {
 	return Span{v.src.Capability(), start, end - start}, err
 }
 
-// Needs implements Tree. Of each base it names what opens it, its frame table,
-// and the frames that hold files of this archive.
+// Needs implements Tree. For each base it yields the blocks that opening it
+// reads, its frame table, and the frames that hold files of this archive.
 func (r *Reader) Needs(ctx context.Context, yield func(Span) error) error {
 	if r.trailer.Bases == 0 {
 		return nil
@@ -86,7 +87,7 @@ func (r *Reader) needsOfBase(ctx context.Context, number uint16, used []Extent, 
 func extend(list []Extent, e Extent) []Extent {
 	if n := len(list); n > 0 {
 		last := &list[n-1]
-		if e.Offset >= last.Offset && e.Offset <= last.Offset+last.Length+headerSlack {
+		if e.Offset >= last.Offset && e.Offset <= last.Offset+last.Length+readahead.HeaderGap {
 			last.Length = max(last.Length, e.Offset+e.Length-last.Offset)
 			return list
 		}
@@ -103,7 +104,8 @@ func (r *Reader) content(file *record) eris.Capability {
 }
 
 // SameData reports whether two files are known to be equal without reading
-// them, because both point at the same bytes of one archive. False means nothing.
+// them, because both point at the same bytes of one archive. If it returns
+// false, the files may still be equal.
 func SameData(ctx context.Context, a Tree, inA Ino, b Tree, inB Ino) (bool, error) {
 	left, leftOK := a.(*Reader)
 	right, rightOK := b.(*Reader)

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Why a path leads nowhere, besides ErrNotFound and ErrNotDir.
+// Errors of Resolve, besides ErrNotFound and ErrNotDir.
 var (
 	// ErrOutside means that a path climbs above the root or meets an absolute symlink.
 	ErrOutside = errors.New("it leads outside the archive")
@@ -63,7 +63,8 @@ func resolvePath(ctx context.Context, t Tree, rest string, follow Follow) (Attr,
 			at = next
 			continue
 		}
-		if followed++; followed > maxSymlinksFollowed {
+		followed++
+		if followed > maxSymlinksFollowed {
 			return Attr{}, ErrLoop
 		}
 		target, err := relativeTarget(ctx, t, next.Ino)

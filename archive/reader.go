@@ -33,7 +33,7 @@ func Open(ctx context.Context, src Source, open Opener) (*Reader, error) {
 	r.index = newIndex(src, &r.trailer)
 	r.own = &volume{
 		src: src, frames: newFrameTable(src, &t),
-		cache: new(frameCache), ahead: &readAhead{background: context.WithoutCancel(ctx)},
+		cache: new(frameCache), ahead: newReadAhead(ctx),
 	}
 	src.Prefetch(t.Index.Start, 1)
 	if t.Offset-t.Index.Directory <= eagerTables {
@@ -83,7 +83,7 @@ func (r *Reader) directory(ctx context.Context, ino Ino) (*record, error) {
 	return rec, err
 }
 
-// Lookup implements Tree. It halves the directory's entries a page at a time.
+// Lookup implements Tree. It does a binary search over the pages of the directory.
 func (r *Reader) Lookup(ctx context.Context, ino Ino, name string) (Attr, error) {
 	dir, err := r.directory(ctx, ino)
 	if err != nil {

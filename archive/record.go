@@ -49,7 +49,7 @@ type record struct {
 	rare  *rareFields
 }
 
-// rareFields are what most records lack.
+// rareFields are the fields that most records lack. They are allocated separately to save memory.
 type rareFields struct {
 	Details
 	major, minor uint32
@@ -181,7 +181,8 @@ func (c *recordCoder) parse(f *fields, r *record) {
 		r.depth = uint16(f.number("the depth of a directory", MaxDepth))
 		r.size, r.at = f.number("the count of a directory's entries", maxRecords), f.number("a position", maxRecords)
 	case TypeSymlink:
-		if r.makeRare().Target = f.bytes("the length of a symlink", MaxTarget); !validTarget(r.rare.Target) {
+		r.makeRare().Target = f.bytes("the length of a symlink", MaxTarget)
+		if !validTarget(r.rare.Target) {
 			f.failf("the target of the symlink %q is empty or holds a NUL", r.name)
 		}
 	case TypeChar, TypeBlock:

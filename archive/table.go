@@ -4,17 +4,19 @@ import (
 	"context"
 	"sort"
 	"sync/atomic"
+
+	"github.com/erisfs/erisfs/archive/internal/costcache"
 )
 
 const (
-	// A page takes entries until it has pageFill bytes, so that only its last
-	// one can be large, and has at most maxPage.
+	// A page takes entries until it has pageFill bytes. Its last entry may be
+	// large, but the whole page is at most maxPage bytes long.
 	pageFill, maxPage = 32 << 10, 16 << 20
 	// maxPages keeps a directory within one skippable frame.
 	maxPages = 1 << 27
 	// slotLen is the size of a page's entry in a directory: first key and offset.
 	slotLen = 16
-	// slotsPerChunk of a directory are read at once.
+	// slotsPerChunk is how many slots of a directory are read at once.
 	slotsPerChunk = 2048
 )
 
@@ -42,40 +44,41 @@ type page[E any] struct {
 // A pageParser decodes the entries of a page, and says how much memory they take.
 type pageParser[E any] func(plain []byte, first, end int64) (entries []E, cost int, err error)
 
-// table finds and keeps the pages of a table.
+// table finds, loads and caches the pages of a table.
 type table[E any] struct {
 	src    Source
 	root   tableRoot
 	parse  pageParser[E]
-	chunks *costCache[int64, []byte]
-	pages  *costCache[int64, *page[E]]
+	chunks *costcache.Cache[int64, []byte]
+	pages  *costcache.Cache[int64, *page[E]]
 	recent atomic.Pointer[page[E]]
 }
 
 func newTable[E any](src Source, root tableRoot, budget int, parse pageParser[E]) *table[E] {
 	return &table[E]{
 		src: src, root: root, parse: parse,
-		chunks: newCostCache[int64, []byte](budget / 8),
-		pages:  newCostCache[int64, *page[E]](budget),
+		chunks: costcache.New[int64, []byte](budget / 8),
+		pages:  costcache.New[int64, *page[E]](budget),
 	}
 }
 
 // find returns the page that covers a key below root.End, and whether it had to be read.
 func (t *table[E]) find(ctx context.Context, key int64) (p *page[E], loaded bool, err error) {
-	if p = t.recent.Load(); p != nil && p.first <= key && key < p.end {
+	p = t.recent.Load()
+	if p != nil && p.first <= key && key < p.end {
 		return p, false, nil
 	}
 	number, slots, err := t.search(ctx, key)
 	if err != nil {
 		return nil, false, err
 	}
-	p, kept := t.pages.get(number)
+	p, kept := t.pages.Get(number)
 	if !kept {
 		var cost int
 		if p, cost, err = t.load(ctx, slots); err != nil {
 			return nil, false, err
 		}
-		t.pages.add(number, p, cost)
+		t.pages.Add(number, p, cost)
 	}
 	t.recent.Store(p)
 	return p, !kept, nil
@@ -104,7 +107,7 @@ func (t *table[E]) search(ctx context.Context, key int64) (number int64, slots [
 
 // chunk returns the slots of up to slotsPerChunk pages, and the slot after them.
 func (t *table[E]) chunk(ctx context.Context, number int64) ([]byte, error) {
-	if chunk, kept := t.chunks.get(number); kept {
+	if chunk, kept := t.chunks.Get(number); kept {
 		return chunk, nil
 	}
 	first := number * slotsPerChunk
@@ -117,7 +120,7 @@ func (t *table[E]) chunk(ctx context.Context, number int64) ([]byte, error) {
 			return nil, malformedf("the directory of a table is out of order")
 		}
 	}
-	t.chunks.add(number, chunk, len(chunk))
+	t.chunks.Add(number, chunk, len(chunk))
 	return chunk, nil
 }
 

@@ -27,7 +27,7 @@ func TestATableOfManyChunksFindsEveryPage(t *testing.T) {
 			}
 		}
 	}
-	if kept := table.pages.lru.Len(); kept != 10 {
+	if kept := table.pages.Len(); kept != 10 {
 		t.Errorf("%d pages are kept", kept)
 	}
 }

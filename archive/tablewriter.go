@@ -5,7 +5,7 @@ import "github.com/klauspost/compress/zstd"
 // tableWriter gathers a table in memory, compressed.
 type tableWriter struct {
 	encoder *zstd.Encoder
-	// open is the page that is filling. Whoever adds an entry appends to it.
+	// open is the page being filled. Callers append an entry to it after calling next.
 	open   []byte
 	stored []byte
 	keys   []int64
@@ -34,7 +34,7 @@ func (t *tableWriter) closePage() {
 func (t *tableWriter) finish(at, end int64) ([]byte, tableRoot) {
 	t.closePage()
 	root := tableRoot{Start: at, Directory: at + int64(len(t.stored)) + skipHeader, Pages: int64(len(t.keys)), End: end}
-	keys, starts := append(t.keys, end), append(t.starts, int64(len(t.stored))) //nolint:gocritic // the writer is spent
+	keys, starts := append(t.keys, end), append(t.starts, int64(len(t.stored))) //nolint:gocritic // the writer is not used again
 	out := appendSkipHeader(t.stored, skipDirectory, len(keys)*slotLen)
 	for i, key := range keys {
 		out = le.AppendUint64(le.AppendUint64(out, uint64(key)), uint64(at+starts[i]))

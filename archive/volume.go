@@ -28,8 +28,9 @@ func (v *volume) read(ctx context.Context, p []byte, off int64) error {
 		if err := v.readFrame(ctx, f, part, int(off-f.start)); err != nil {
 			return err
 		}
-		if p, off = p[len(part):], off+int64(len(part)); off == f.end() && covered >= longStream {
-			v.cache.pass(frameKey{v.number, f.start})
+		p, off = p[len(part):], off+int64(len(part))
+		if off == f.end() && covered >= longStream {
+			v.cache.markPassed(frameKey{v.number, f.start})
 		}
 	}
 	return nil
@@ -50,17 +51,18 @@ func (v *volume) readFrame(ctx context.Context, f frame, p []byte, skip int) err
 			copyFrame(p, cached.data, skip, f.raw)
 		}
 		cached.release()
-		if fresh || err == nil || ctx.Err() != nil || !worthRepeating(err, f) {
+		if fresh || err == nil || ctx.Err() != nil || !worthRetrying(err, f) {
 			return err
 		}
 	}
 }
 
-// worthRepeating reports whether another's failure to decode a frame may not be
-// ours: its caller left, or a raw frame is spoilt where we may not need it.
-func worthRepeating(err error, f frame) bool {
-	left := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, eris.ErrUnreachable)
-	return left || f.raw && (errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged))
+// worthRetrying reports whether a read may succeed although another goroutine
+// failed to load its frame: that goroutine was cancelled, or the frame is raw
+// and the bad block may lie outside the range that this read needs.
+func worthRetrying(err error, f frame) bool {
+	cancelled := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, eris.ErrUnreachable)
+	return cancelled || f.raw && (errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged))
 }
 
 func copyFrame(p []byte, data *frameBuffer, skip int, raw bool) {
@@ -90,7 +92,7 @@ func (v *volume) readRaw(ctx context.Context, f frame, p []byte, skip int) error
 	return nil
 }
 
-// decode finishes a fresh frame of the cache.
+// decode reads and decompresses a frame into a cache entry that the caller has just created.
 func (v *volume) decode(ctx context.Context, f frame, into *cachedFrame) {
 	data := frameBuffers.Get().(*frameBuffer)
 	err := readFull(ctx, v.src, data[:f.storedSize], f.stored)
@@ -101,27 +103,4 @@ func (v *volume) decode(ctx context.Context, f frame, into *cachedFrame) {
 		frameBuffers.Put(stored)
 	}
 	v.cache.finish(into, data, err)
-}
-
-// decodeAhead decodes the frames that start in a range of the tar, for the stream
-// that began at origin.
-func (v *volume) decodeAhead(ctx context.Context, origin, from, to int64) {
-	for off := from; off < min(to, v.frames.root.End); {
-		f, err := v.frames.at(ctx, off)
-		if err != nil {
-			return // the read that needs it will say why
-		}
-		// On a busy machine the stream may have overtaken this goroutine.
-		if off = f.end(); f.start < max(from, v.ahead.reached(v.number, origin)) {
-			continue
-		}
-		cached, fresh := v.cache.hold(frameKey{v.number, f.start}, true)
-		if fresh {
-			v.decode(ctx, f, cached)
-		}
-		failed := fresh && cached.err != nil
-		if cached.release(); failed {
-			return
-		}
-	}
 }

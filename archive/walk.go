@@ -92,7 +92,7 @@ type inodeReaderAt struct {
 }
 
 func (r inodeReaderAt) ReadAt(p []byte, off int64) (int, error) {
-	if err := r.ctx.Err(); err != nil { // a tree need not look at it for holes, or for what it has kept
+	if err := r.ctx.Err(); err != nil { // a tree may not check ctx when it reads holes or cached data
 		return 0, err
 	}
 	return r.tree.ReadAt(r.ctx, r.ino, p, off)

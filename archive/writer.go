@@ -15,11 +15,12 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// tarTime stands in every tar header, so that a touched file changes no data block.
+// tarTime is the time in every tar header, so that touching a file changes no
+// data block. The true times are in the index.
 var tarTime = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-// alignIndexFrom is the length of data from which the index starts a block, so
-// that a change of metadata leaves all blocks of the data alone.
+// In an archive with at least alignIndexFrom bytes of data, the index starts on a
+// block boundary, so that a change of metadata changes no block of the data.
 const alignIndexFrom = 8 * alignment
 
 // WriterOptions says how to write a container.

@@ -90,7 +90,7 @@ type Putter interface {
 	Put(ctx context.Context, blocks []Block) error
 }
 
-// A Prefetcher is a Getter that gains from knowing what will be asked next.
+// A Prefetcher is a Getter that can fetch blocks before they are asked for.
 type Prefetcher interface {
 	// Prefetch says that these blocks will probably be wanted soon, in this
 	// order. It does not wait, may be ignored, and does not keep refs.
@@ -122,17 +122,17 @@ func Check(blocks []Block) {
 			continue
 		}
 		if n == len(batch) || n > 0 && len(batch[0].Data) != len(b.Data) {
-			checkAlike(batch[:n])
+			checkSameSize(batch[:n])
 			n = 0
 		}
 		batch[n] = b
 		n++
 	}
-	checkAlike(batch[:n])
+	checkSameSize(batch[:n])
 }
 
-// checkAlike checks up to 2*kernel.Lanes blocks of one size.
-func checkAlike(batch []*Block) {
+// checkSameSize checks up to 2*kernel.Lanes blocks of one size.
+func checkSameSize(batch []*Block) {
 	var (
 		data [2 * kernel.Lanes][]byte
 		sums [2 * kernel.Lanes][32]byte
@@ -142,7 +142,8 @@ func checkAlike(batch []*Block) {
 	}
 	kernel.Sum(sums[:len(batch)], nil, data[:len(batch)])
 	for i, b := range batch {
-		if b.checked = sums[i] == b.Ref; !b.checked {
+		b.checked = sums[i] == b.Ref
+		if !b.checked {
 			b.Err = fmt.Errorf("%w: %s does not match its hash", ErrDamaged, b.Ref)
 		}
 	}

@@ -1,6 +1,6 @@
 package eris
 
-// builder grows a tree from the left, holding one open node for each level.
+// builder builds a tree from its leaves in order, holding one unfinished node for each level.
 type builder struct {
 	scheme *scheme
 	levels []openLevel
@@ -18,12 +18,13 @@ func (b *builder) add(level uint8, e entry) {
 		b.levels = append(b.levels, openLevel{})
 	}
 	l := &b.levels[level]
-	if l.entries = append(l.entries, e); int64(len(l.entries)) == b.scheme.arity() {
+	l.entries = append(l.entries, e)
+	if int64(len(l.entries)) == b.scheme.arity() {
 		b.close(level)
 	}
 }
 
-// close gathers what a level holds into a node on the next.
+// close makes a node of a level's entries, and adds it to the level above.
 func (b *builder) close(level uint8) {
 	l := &b.levels[level]
 	e, block := b.scheme.sealNode(l.entries, position{level + 1, l.parents})

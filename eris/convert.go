@@ -7,13 +7,13 @@ import (
 )
 
 // Convert moves content between ERIS 0.2 and 1.0. The two share their leaves,
-// so it reads and writes only nodes. The secret counts only towards 0.2, where
-// the right one gives the very capability that encoding anew would.
+// so it reads and writes only nodes. The secret matters only when converting to
+// 0.2: with the original secret, the result equals that of encoding the content anew.
 func Convert(ctx context.Context, from Getter, to Putter, c Capability, version Version, secret Secret) (Capability, error) {
 	if c.Version == V01 || version == V01 {
 		return Capability{}, errors.New("ERIS 0.1 shares no blocks with other versions: decode and encode instead")
 	}
-	// Opening tells a wrong key, and refuses a tree that is too large.
+	// Opening detects a wrong key, and refuses a tree that is too large.
 	r, err := Open(ctx, from, c)
 	if err != nil || c.Version == version {
 		return c, err

@@ -80,7 +80,8 @@ func readKey(ctx context.Context, r io.Reader, secret Secret) (Key, error) {
 	h := contentHash(secret)
 	for total := int64(0); ctx.Err() == nil; {
 		n, err := io.CopyN(h, r, batchBytes)
-		if total += n; total >= maxLeavesV01*int64(Size4K) {
+		total += n
+		if total >= maxLeavesV01*int64(Size4K) {
 			return Key{}, fmt.Errorf("%w: ERIS 0.1 holds less than 256 GiB", ErrTooLarge)
 		}
 		if errors.Is(err, io.EOF) {

@@ -5,7 +5,7 @@ import (
 	"io"
 )
 
-// Why a block could not be had.
+// Errors for a block that could not be read.
 var (
 	// ErrMissing means that a store answered, and does not hold the block.
 	ErrMissing = errors.New("block is missing")
@@ -15,11 +15,11 @@ var (
 	ErrUnreachable = errors.New("store is unreachable")
 )
 
-// Why a capability gives no content.
+// Errors for a capability that gives no content.
 var (
 	// ErrMalformed means that some text or bytes are not a capability.
 	ErrMalformed = errors.New("not a valid ERIS capability")
-	// ErrWrongKey means that sound blocks do not decrypt to an ERIS tree: the
+	// ErrWrongKey means that intact blocks do not decrypt to an ERIS tree: the
 	// capability's key, level or block size is wrong, or the encoder was.
 	ErrWrongKey = errors.New("wrong or damaged URN")
 	// ErrVerifyOnly means that a verification capability was used for reading.
@@ -28,12 +28,13 @@ var (
 	ErrTooLarge = errors.New("content is too large")
 )
 
-// hungUp hides the io.EOF within the error of a broken connection, which
-// whoever reads content would take for its end. All else in it can still be matched.
-type hungUp struct{ cause error }
+// maskedEOF wraps the error of a broken connection so that it no longer matches
+// io.EOF, which a caller would take for the end of the content. It matches all
+// else that its cause does.
+type maskedEOF struct{ cause error }
 
-func (e hungUp) Error() string { return e.cause.Error() }
+func (e maskedEOF) Error() string { return e.cause.Error() }
 
-func (e hungUp) Is(target error) bool { return target != io.EOF && errors.Is(e.cause, target) }
+func (e maskedEOF) Is(target error) bool { return target != io.EOF && errors.Is(e.cause, target) }
 
-func (e hungUp) As(target any) bool { return errors.As(e.cause, target) }
+func (e maskedEOF) As(target any) bool { return errors.As(e.cause, target) }

@@ -3,8 +3,8 @@ package eris
 import "sync"
 
 const (
-	// keptLeaves are the ends of the last reads. They are few, so that their
-	// buffers stay in the processor's cache.
+	// keptLeaves is how many partly read leaves are cached. It is small, so that
+	// their buffers stay in the processor's cache.
 	keptLeaves = 16
 	// cryptUnit is the least that is worth decrypting, and divides every block size.
 	cryptUnit = 1 << 10
@@ -19,7 +19,7 @@ var leafBuffers = sync.Pool{New: func() any { return new(leafBuffer) }}
 type leafCache struct {
 	mu    sync.Mutex // guards the fields, and the bytes of the buffers
 	slots []partLeaf
-	next  int // the slot to give up once there are keptLeaves
+	next  int // the slot to reuse once there are keptLeaves
 }
 
 // partLeaf is a leaf that is decrypted only as far as reads have needed.

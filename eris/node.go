@@ -29,7 +29,7 @@ func (s *scheme) get(ctx context.Context, from Getter, blocks []Block) {
 	for i := range blocks {
 		switch b := &blocks[i]; {
 		case errors.Is(b.Err, io.EOF):
-			b.Err = hungUp{b.Err}
+			b.Err = maskedEOF{b.Err}
 		case b.Err == nil && len(b.Data) != s.size:
 			b.Err = fmt.Errorf("%w: it asks for blocks of %d bytes, and names one of %d", ErrWrongKey, s.size, len(b.Data))
 		}
@@ -54,7 +54,7 @@ func (s *scheme) locate(at position) Position {
 }
 
 // openNode decrypts a checked block in place. Only the last node of a level
-// may have room left: random access counts on it.
+// may have room left, since random access computes positions from full nodes.
 func (s *scheme) openNode(block []byte, key Key, at position, last bool) (node, error) {
 	s.crypt(block, &key, at)
 	if s.version == V10 && sum(nil, block) != key {

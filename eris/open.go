@@ -72,7 +72,7 @@ func (r *Reader) explain(ctx context.Context, level uint8, err error) error {
 		return err
 	case level == c.Level:
 		return fmt.Errorf("the first block of this URN was not found (give the store that holds it, or check the URN for a mistyped character): %w", err)
-	case level == c.Level-1 && c.Version != V10 && r.rootIsNoise(ctx):
+	case level == c.Level-1 && c.Version != V10 && r.keyLooksWrong(ctx):
 		return fmt.Errorf("%w: its key decrypts its first block to references that no store has", ErrWrongKey)
 	case c.Version != V10:
 		return fmt.Errorf("%w (the store is incomplete, or this is a wrong or damaged URN)", err)
@@ -80,10 +80,10 @@ func (r *Reader) explain(ctx context.Context, level uint8, err error) error {
 	return err
 }
 
-// rootIsNoise guesses whether a root whose last child is missing was decrypted
-// with a wrong key, which only ERIS 1.0 can tell for sure. Noise fills the node,
-// does not hash to its key, and leads nowhere.
-func (r *Reader) rootIsNoise(ctx context.Context) bool {
+// keyLooksWrong estimates whether a root whose last child is missing was decrypted
+// with a wrong key, which only ERIS 1.0 can tell for sure. A wrong key gives random
+// bytes: the node is full, does not hash to its key, and its first child is missing too.
+func (r *Reader) keyLooksWrong(ctx context.Context) bool {
 	root := r.edge[r.capability.Level]
 	if root.count() < r.scheme.arity() || sum(new([32]byte), root.data) == r.capability.Key {
 		return false

@@ -3,10 +3,11 @@ package eris
 const (
 	// maxPrefetch bounds the leaves of one hint.
 	maxPrefetch = 4096
-	// maxScouts bounds the hints that wait for nodes; more are dropped.
-	maxScouts = 128
-	// A hint of longHint leaves shows a long read, which will want the next
-	// nodesAhead nodes too. A fast one passes more than one in a round trip.
+	// maxNodePrefetches bounds the hints that are waiting for nodes. Further ones are dropped.
+	maxNodePrefetches = 128
+	// A hint of at least longHint leaves comes from a long read, so the next
+	// nodesAhead nodes are fetched too. One would not be enough: on a fast link, a
+	// reader consumes the leaves of several nodes in one round trip.
 	longHint, nodesAhead = 16, 4
 )
 
@@ -23,31 +24,31 @@ func (r *Reader) Prefetch(off, length int64) {
 		return
 	}
 	lastNode := (end - 1) / arity
-	if far := min(lastNode+nodesAhead, r.lastIndex[1]); end-first >= longHint && far > lastNode && r.foreseen.Swap(far) != far {
-		r.scout(lastNode+1, far, 0, 0)
+	if far := min(lastNode+nodesAhead, r.lastIndex[1]); end-first >= longHint && far > lastNode && r.lastNodeAhead.Swap(far) != far {
+		r.prefetchNodes(lastNode+1, far, 0, 0)
 	}
 	for index := first / arity; index <= lastNode; index++ {
 		n, kept := r.keptNode(position{1, index})
 		if !kept {
-			r.scout(index, lastNode, first, end)
+			r.prefetchNodes(index, lastNode, first, end)
 			return
 		}
 		r.hint(n, index, first, end)
 	}
 }
 
-// scout fetches nodes of level 1 in the background, and then hints at those of
+// prefetchNodes fetches nodes of level 1 in the background, and then hints at those of
 // their leaves that lie in [first, end).
-func (r *Reader) scout(firstNode, lastNode, first, end int64) {
-	if r.scouting.Add(1) > maxScouts {
-		r.scouting.Add(-1)
+func (r *Reader) prefetchNodes(firstNode, lastNode, first, end int64) {
+	if r.nodePrefetches.Add(1) > maxNodePrefetches {
+		r.nodePrefetches.Add(-1)
 		return
 	}
 	go func() {
-		defer r.scouting.Add(-1)
+		defer r.nodePrefetches.Add(-1)
 		nodes := make([]node, lastNode-firstNode+1)
 		if r.loadNodes(r.background, nodes, position{1, firstNode}) != nil {
-			return // the read that needs them will say why
+			return // the read that needs them will report the error
 		}
 		for i, n := range nodes {
 			r.hint(n, firstNode+int64(i), first, end)

@@ -28,10 +28,10 @@ type Reader struct {
 	lastIndex []int64
 	tail      []byte
 
-	nodes    *lru.Cache[position, node]
-	leaves   leafCache
-	scouting atomic.Int32 // goroutines that fetch nodes for Prefetch
-	foreseen atomic.Int64 // the last node that one was sent ahead for
+	nodes          *lru.Cache[position, node]
+	leaves         leafCache
+	nodePrefetches atomic.Int32 // goroutines that fetch nodes for Prefetch
+	lastNodeAhead  atomic.Int64 // the index of the furthest node that the last long hint fetched
 }
 
 // Size returns the length of the content.
@@ -134,7 +134,7 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 	return nil
 }
 
-// keptNode returns a node if that takes no fetch.
+// keptNode returns a node if it is in memory.
 func (r *Reader) keptNode(at position) (node, bool) {
 	if at.index == r.lastIndex[at.level] {
 		return r.edge[at.level], true
@@ -149,7 +149,8 @@ func (r *Reader) loadNodes(ctx context.Context, out []node, first position) erro
 	for i := range out {
 		var kept bool
 		index := first.index + int64(i)
-		if out[i], kept = r.keptNode(position{first.level, index}); !kept {
+		out[i], kept = r.keptNode(position{first.level, index})
+		if !kept {
 			lacking = append(lacking, index)
 		}
 	}

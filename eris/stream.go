@@ -7,7 +7,7 @@ import (
 	"runtime"
 )
 
-// A stream announces twice what it has read, up to maxStreamWindow leaves.
+// A stream prefetches twice as much as it has read, up to maxStreamWindow leaves.
 const maxStreamWindow = 1024
 
 // Stream returns the content from its start, reading ahead as it goes.
@@ -17,7 +17,7 @@ type stream struct {
 	ctx    context.Context
 	r      *Reader
 	next   int64  // the first byte not yet decoded
-	hinted int64  // the first byte not yet announced
+	hinted int64  // the first byte not yet prefetched
 	buffer []byte // for Read
 	unread []byte // the end of buffer
 }
@@ -71,9 +71,11 @@ func (s *stream) WriteTo(w io.Writer) (written int64, err error) {
 	}()
 	var spare []byte
 	for ready := s.unread; ; spare = ready {
-		if s.unread = nil; len(ready) > 0 {
+		s.unread = nil
+		if len(ready) > 0 {
 			n, err := w.Write(ready)
-			if written += int64(n); err != nil {
+			written += int64(n)
+			if err != nil {
 				return written, err
 			}
 		}

@@ -115,10 +115,11 @@ func (w *Writer) room() []byte {
 	return w.filling.data[len(w.filling.data):batchBytes]
 }
 
-// grow takes n bytes of room into the batch, and sends it off if that fills it.
+// grow adds n bytes that were written into room to the batch, and sends it once it is full.
 func (w *Writer) grow(n int) {
 	b := w.filling
-	if b.data = b.data[:len(b.data)+n]; len(b.data) == batchBytes {
+	b.data = b.data[:len(b.data)+n]
+	if len(b.data) == batchBytes {
 		w.send()
 	}
 }
@@ -137,7 +138,8 @@ func (w *Writer) send() {
 	if w.leaves > w.scheme.maxLeaves() {
 		w.fail(fmt.Errorf("%w: %s holds at most %d blocks", ErrTooLarge, w.scheme.version, w.scheme.maxLeaves()))
 	}
-	if w.fail(w.ctx.Err()); w.err != nil {
+	w.fail(w.ctx.Err())
+	if w.err != nil {
 		return
 	}
 	b.blocks = append(b.blocks[:0], w.tree.take()...)
@@ -168,7 +170,7 @@ func (b *batch) seal(s *scheme, first int64) {
 	}
 }
 
-// collect waits for the oldest batch and hangs its leaves into the tree.
+// collect waits for the oldest batch and adds its leaves to the tree.
 func (w *Writer) collect() {
 	b := w.busy[0]
 	w.busy = w.busy[1:]

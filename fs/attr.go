@@ -28,6 +28,13 @@ var typeBits = [256]uint32{
 	archive.TypeBlock:   syscall.S_IFBLK,
 }
 
+// deviceFits reports whether the kernel can represent an inode's device numbers.
+// FUSE has 32 bits for both, and larger numbers would name another device.
+func deviceFits(a *archive.Attr) bool {
+	device := uint64(uint32(unix.Mkdev(a.Major, a.Minor)))
+	return unix.Major(device) == a.Major && unix.Minor(device) == a.Minor
+}
+
 func (f *filesystem) fillAttr(out *fuse.Attr, a *archive.Attr) {
 	// The kernel reads the seconds as signed.
 	sec, nsec := uint64(a.ModTime.Unix()), uint32(a.ModTime.Nanosecond())
@@ -54,6 +61,9 @@ func (f *filesystem) fillAttr(out *fuse.Attr, a *archive.Attr) {
 
 func (f *filesystem) fillEntry(out *fuse.EntryOut, dir uint64, a *archive.Attr) {
 	out.NodeId, out.EntryValid, out.AttrValid = uint64(a.Ino), forever, forever
+	if a.Ino != archive.Root { // The kernel requires generation 0 for the root.
+		out.Generation = f.generation
+	}
 	if f.growing && dir == fuse.FUSE_ROOT_ID && a.Type == archive.TypeSymlink {
 		out.EntryValid = briefly
 	}
@@ -66,8 +76,10 @@ func (f *filesystem) Lookup(interrupt <-chan struct{}, in *fuse.InHeader, name s
 	}
 	c := f.calls.begin(interrupt, in.Pid, 0)
 	defer f.calls.end(c)
-	a, err := f.tree.Lookup(c.ctx, archive.Ino(in.NodeId), name)
+	a, err := f.lookup(c.ctx, archive.Ino(in.NodeId), name)
 	switch {
+	case err == nil && !deviceFits(&a):
+		return fuse.Status(syscall.EOVERFLOW)
 	case err == nil:
 		f.fillEntry(out, in.NodeId, &a)
 	case !errors.Is(err, archive.ErrNotFound):
@@ -89,8 +101,8 @@ func (f *filesystem) GetAttr(interrupt <-chan struct{}, in *fuse.GetAttrIn, out 
 	return status
 }
 
-// Access is asked only on a private mount without permission checks. Its owner
-// may read everything, but only programs count as executable.
+// Access is called only on a private mount without permission checks. There the
+// user may read everything, but execute only files that have an execute bit.
 func (f *filesystem) Access(interrupt <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	if in.Mask&fuse.X_OK == 0 {
 		return fuse.OK

@@ -12,15 +12,15 @@ const (
 	// maxActive bounds the calls that work in the tree at once, and so the
 	// memory that they use there.
 	maxActive = 96
-	// tick is how often the calls in progress are looked over.
+	// tick is how often the calls in progress are checked.
 	tick = 100 * time.Millisecond
 	// stallTicks is the age from which a call is taken to be waiting for a store.
-	// It then gives up its place, so that it cannot hold up reads of cached data.
+	// It then no longer counts as active, so that it cannot delay reads of cached data.
 	stallTicks = 3
 )
 
-// A call is one request's stay in the tree. Calls are reused, with their
-// contexts, so that a request costs no allocation, goroutine or timer.
+// A call tracks one FUSE request while it runs, so that it can be cancelled. Calls
+// and their contexts are reused, so that a request costs no allocation, goroutine or timer.
 type call struct {
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -33,7 +33,7 @@ type call struct {
 	limit     int // the age at which the call is cancelled; 0 for none
 }
 
-// calls admits requests to the tree, and cancels those that nobody waits for.
+// calls limits how many requests run at once, and cancels those whose caller is gone.
 type calls struct {
 	parent context.Context
 	wake   chan struct{}
@@ -53,7 +53,8 @@ func newCalls(ctx context.Context) *calls {
 	return cs
 }
 
-// begin waits for a place and returns a call, which must be ended.
+// begin waits until fewer than maxActive calls are active, and starts one. The
+// caller must pass it to end.
 func (cs *calls) begin(interrupt <-chan struct{}, tid uint32, limit int) *call {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
@@ -104,7 +105,7 @@ func (cs *calls) counts() (begun int64, stalled int) {
 	return cs.begun, len(cs.all) - len(cs.idle) - cs.active
 }
 
-// watch looks the calls over until done is closed. It sleeps while there are none.
+// watch checks the calls at every tick until done is closed. It sleeps while there are none.
 func (cs *calls) watch(done <-chan struct{}, connected func() bool) {
 	for {
 		select {
@@ -158,7 +159,8 @@ func (cs *calls) advance() (interrupted []interruption, busy bool) {
 }
 
 // abandon cancels the interrupted calls whose answer nobody will see. The
-// kernel interrupts a request only once, so each is asked about at every tick.
+// kernel interrupts a request only once, perhaps for a signal that the caller
+// survives, so the caller is checked again at every tick.
 func (cs *calls) abandon(interrupted []interruption, connected func() bool) {
 	unmounted := len(interrupted) > 0 && !connected()
 	for _, in := range interrupted {

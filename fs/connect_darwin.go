@@ -26,5 +26,5 @@ func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
 	return conn, nil
 }
 
-// dying cannot be told on macOS, so a request there always runs to its end.
+// dying is always false: macOS does not show pending signals, so a request there runs to its end.
 func dying(uint32) bool { return false }

@@ -11,7 +11,7 @@ import (
 // capNoOpenDir is set by a kernel that can open directories without asking.
 const capNoOpenDir = fuse.CAP_NO_OPENDIR_SUPPORT
 
-// connect mounts dir and agrees terms with the kernel. It does not leave the
+// connect mounts dir and does the FUSE handshake. It does not leave the
 // mounting to go-fuse, which loses fusermount's messages and lets child
 // processes inherit the connection.
 func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
@@ -29,7 +29,7 @@ func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
 	}
 	conn, err := fuse.NewServer(f, fmt.Sprintf("/dev/fd/%d", fd), protocolOptions(f, opts))
 	if err != nil {
-		_ = osmount.Detach(dir) // The first error is the one to tell.
+		_ = osmount.Detach(dir) // The first error is the one to report.
 		return nil, fmt.Errorf("mounting %s: %w", dir, err)
 	}
 	return conn, nil

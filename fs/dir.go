@@ -24,7 +24,8 @@ func (f *filesystem) ReadDir(interrupt <-chan struct{}, in *fuse.ReadIn, out *fu
 func (f *filesystem) ReadDirPlus(interrupt <-chan struct{}, in *fuse.ReadIn, out *fuse.DirEntryList) fuse.Status {
 	return f.list(interrupt, in, func(e archive.Entry) bool {
 		entry := out.AddDirLookupEntry(dirEntry(&e))
-		if entry != nil && e.Links > 0 {
+		// Where the attributes are left out, the kernel looks the name up instead.
+		if entry != nil && e.Links > 0 && deviceFits(&e.Attr) {
 			f.fillEntry(entry, in.NodeId, &e.Attr)
 		}
 		return entry != nil

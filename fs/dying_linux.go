@@ -7,8 +7,8 @@ import (
 	"syscall"
 )
 
-// harmless are the signals that do not end a process which leaves them alone.
-const harmless = 1<<(syscall.SIGCHLD-1) | 1<<(syscall.SIGCONT-1) | 1<<(syscall.SIGURG-1) | 1<<(syscall.SIGWINCH-1) |
+// nonFatal is the mask of the signals whose default action does not end a process.
+const nonFatal = 1<<(syscall.SIGCHLD-1) | 1<<(syscall.SIGCONT-1) | 1<<(syscall.SIGURG-1) | 1<<(syscall.SIGWINCH-1) |
 	1<<(syscall.SIGSTOP-1) | 1<<(syscall.SIGTSTP-1) | 1<<(syscall.SIGTTIN-1) | 1<<(syscall.SIGTTOU-1)
 
 // dying reports whether a thread will end as soon as its request is answered.
@@ -20,7 +20,7 @@ func dying(tid uint32) bool {
 
 // fatalSignalPending reads the signal masks in the text of /proc/TID/status.
 func fatalSignalPending(status string) bool {
-	var pending, survived uint64 = 0, harmless
+	var pending, survived uint64 = 0, nonFatal
 	for line := range strings.Lines(status) {
 		key, value, _ := strings.Cut(line, ":")
 		mask, err := strconv.ParseUint(strings.TrimSpace(value), 16, 64)

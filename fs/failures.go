@@ -27,9 +27,9 @@ const (
 
 // failures logs what went wrong, and remembers reads that were slow to fail.
 //
-// When a read-ahead fails, the kernel asks again for the page that a program
-// waits for. That page may be sound, so it is tried, but briefly: otherwise the
-// program would wait for a silent store twice over.
+// When the kernel's read-ahead fails, it asks again for the one page that the
+// program waits for. That page may be readable, so the retry is made, but with a
+// short time limit: otherwise the program would wait out a store's timeout twice.
 type failures struct {
 	log   *slog.Logger
 	count atomic.Int64
@@ -80,7 +80,7 @@ func (fl *failures) panicked(value any) fuse.Status {
 	return fuse.EIO
 }
 
-// noteRead remembers a read that failed after so many ticks, if they were many.
+// noteRead remembers a failed read if it took longer than a retry would be given.
 func (fl *failures) noteRead(in *fuse.ReadIn, ticks int) {
 	if ticks <= minRetryTicks {
 		return

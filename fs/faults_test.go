@@ -79,7 +79,7 @@ func await(t *testing.T, exited <-chan error) error {
 	select {
 	case err := <-exited:
 		return err
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		t.Fatal("the reader is stuck")
 		return nil
 	}

@@ -18,10 +18,10 @@ import (
 // larger one would make buffered libraries fetch more than a small read needs.
 const blockSize = 4096
 
-// shown is the part of archive.Tree that a mount needs. Its inode numbers are
-// the kernel's node IDs. An entry of a listing whose Links is 0 has only its
-// number and type filled in, and only Stat need fill in Parent.
-type shown interface {
+// mountedTree is the part of archive.Tree that a mount needs. Its inode numbers
+// are the kernel's node IDs. ReadDir may give only an entry's number and type,
+// which it marks by leaving Links 0. Only Stat has to fill in Parent.
+type mountedTree interface {
 	Info() archive.Info
 	Stat(ctx context.Context, ino archive.Ino) (archive.Attr, error)
 	Lookup(ctx context.Context, dir archive.Ino, name string) (archive.Attr, error)
@@ -34,11 +34,14 @@ type shown interface {
 // the default is answered with ENOSYS, after which the kernel stops asking.
 type filesystem struct {
 	fuse.RawFileSystem
-	tree shown
+	tree mountedTree
 	// growing says that names can appear in the top directory, and its symlinks move.
 	growing  bool
 	uid, gid *uint32
 	log      *slog.Logger
+	// generation is the part of a file handle that identifies this mount.
+	generation      uint64
+	inUserNamespace bool
 
 	conn       *fuse.Server
 	kernelCaps uint64
@@ -47,19 +50,21 @@ type filesystem struct {
 	bytesRead  atomic.Int64
 }
 
-func newFilesystem(ctx context.Context, tree shown, opts Options) *filesystem {
+func newFilesystem(ctx context.Context, tree mountedTree, opts Options) *filesystem {
 	log := opts.Log
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
 	return &filesystem{
-		RawFileSystem: fuse.NewDefaultRawFileSystem(),
-		tree:          tree,
-		uid:           opts.UID,
-		gid:           opts.GID,
-		log:           log,
-		calls:         newCalls(ctx),
-		failures:      failures{log: log},
+		RawFileSystem:   fuse.NewDefaultRawFileSystem(),
+		tree:            tree,
+		uid:             opts.UID,
+		gid:             opts.GID,
+		log:             log,
+		generation:      newGeneration(),
+		inUserNamespace: inUserNamespace(),
+		calls:           newCalls(ctx),
+		failures:        failures{log: log},
 	}
 }
 
@@ -67,8 +72,8 @@ func (f *filesystem) String() string { return osmount.Subtype }
 
 func (f *filesystem) Init(conn *fuse.Server) { f.kernelCaps = conn.KernelSettings().Flags64() }
 
-// connected reports whether the kernel still has the mount, by sending it a
-// notice that costs it nothing but the top directory's attributes.
+// connected reports whether the kernel still has the mount. It finds out by
+// invalidating the top directory's attributes, which are cheap to read again.
 func (f *filesystem) connected() bool {
 	return f.conn.InodeNotify(fuse.FUSE_ROOT_ID, -1, 0).Ok()
 }
@@ -80,7 +85,7 @@ func (f *filesystem) fail(c *call, op string, node uint64, err error) fuse.Statu
 	case c.ctx.Err() == nil:
 		f.failures.report(op, node, err)
 	case c.limit == 0 && f.calls.parent.Err() == nil:
-		return fuse.EINTR // Abandoned: nobody will see it.
+		return fuse.EINTR // The caller is gone, and will not see this.
 	}
 	return fuse.EIO
 }

@@ -20,7 +20,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 )
 
-const patience = time.Minute
+const testTimeout = time.Minute
 
 // memoryTree is a tree of files and directories whose calls a test can hold up or fail.
 type memoryTree struct {
@@ -178,7 +178,7 @@ func unmount(t *testing.T, s *Server) {
 	}
 	select {
 	case <-s.Done():
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		t.Error("the server outlived its mount")
 	}
 }
@@ -217,7 +217,7 @@ func expectFailure(t *testing.T, dir, script, want string) {
 
 func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(testTimeout); !condition(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}

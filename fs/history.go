@@ -25,21 +25,18 @@ type History struct {
 // revision comes back into use after others have displaced it. Options.Subdir
 // applies within each revision.
 func MountHistory(ctx context.Context, dir string, latest uint64, open func(ctx context.Context, revision uint64) (archive.Tree, error), opts Options) (*History, error) {
-	r, err := newRevisions(func(revision uint64) (*subtree, error) {
+	r := newRevisions(func(revision uint64) (*subtree, error) {
 		tree, err := open(ctx, revision)
 		if err != nil {
 			return nil, err
 		}
 		return openSubtree(ctx, tree, opts.Subdir)
 	})
-	if err != nil {
-		return nil, err
-	}
 	if _, err := r.advance(latest); err != nil {
 		return nil, err
 	}
 	if latest > 0 {
-		if _, err := r.tree(ctx, latest); err != nil {
+		if _, err := r.trees.Get(ctx, latest); err != nil {
 			return nil, err
 		}
 	}

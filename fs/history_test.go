@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -79,7 +80,7 @@ func TestOpenFileStaysWholeWhenItsRevisionIsDisplaced(t *testing.T) {
 	}
 	h.advance(t, 2*maxOpen)
 	shell(t, h.dir, `ls -l $M`)
-	if n := h.revisions.trees.Len(); n != maxOpen || h.revisions.trees.Contains(1) {
+	if n := len(h.revisions.trees.Keys()); n != maxOpen || slices.Contains(h.revisions.trees.Keys(), 1) {
 		t.Errorf("%d revisions are open", n)
 	}
 	proceed.Close()

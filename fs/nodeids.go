@@ -53,7 +53,7 @@ func (ids *nodeIDs) join(revision uint64, ino archive.Ino) (archive.Ino, error) 
 	return archive.Ino(prefix<<inoBits) | ino&inoMask, nil
 }
 
-// split undoes join.
+// split undoes join. For an ID that join cannot have made, it returns zeros.
 func (ids *nodeIDs) split(node archive.Ino) (revision uint64, ino archive.Ino) {
 	prefix := uint64(node >> inoBits)
 	if prefix <= maxRevisions {
@@ -61,7 +61,11 @@ func (ids *nodeIDs) split(node archive.Ino) (revision uint64, ino archive.Ino) {
 	}
 	ids.mu.Lock()
 	defer ids.mu.Unlock()
-	key := ids.wide[prefix-maxRevisions-1]
+	i := prefix - maxRevisions - 1
+	if i >= uint64(len(ids.wide)) {
+		return 0, 0
+	}
+	key := ids.wide[i]
 	return key.revision, key.high | node&inoMask
 }
 

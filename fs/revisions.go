@@ -10,10 +10,8 @@ import (
 	"sync"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-	"golang.org/x/sync/singleflight"
-
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/internal/files/opencache"
 )
 
 const (
@@ -22,13 +20,13 @@ const (
 	latestName = "latest"
 )
 
-// revisions is what a History shows. Each target of the symlink is an inode of
-// its own, numbered Root + the revision, so that no inode ever changes but the top one.
+// revisions is the tree that a History mounts. For each revision that "latest"
+// has pointed to there is a separate symlink inode, numbered Root + the revision.
+// That way only the top directory ever changes, and the kernel can cache the rest.
 type revisions struct {
-	open    func(revision uint64) (*subtree, error)
-	opening singleflight.Group
-	trees   *lru.Cache[uint64, *subtree]
-	ids     nodeIDs
+	open  func(revision uint64) (*subtree, error)
+	trees *opencache.Cache[uint64, *subtree]
+	ids   nodeIDs
 
 	mu      sync.Mutex // guards all below
 	latest  uint64
@@ -38,36 +36,24 @@ type revisions struct {
 	infoOf uint64
 }
 
-func newRevisions(open func(revision uint64) (*subtree, error)) (*revisions, error) {
-	trees, err := lru.New[uint64, *subtree](maxOpen)
-	return &revisions{open: open, trees: trees, ids: nodeIDs{prefixes: map[widePrefix]uint64{}}, changed: time.Now()}, err
+func newRevisions(open func(revision uint64) (*subtree, error)) *revisions {
+	r := &revisions{open: open, ids: nodeIDs{prefixes: map[widePrefix]uint64{}}, changed: time.Now()}
+	r.trees = opencache.New(maxOpen, r.load)
+	return r
 }
 
-// tree returns a revision, opening it once for all who wait.
-func (r *revisions) tree(ctx context.Context, revision uint64) (*subtree, error) {
-	if t, ok := r.trees.Get(revision); ok {
-		return t, nil
+// load opens a revision that is not in the cache.
+func (r *revisions) load(revision uint64) (*subtree, error) {
+	t, err := r.open(revision)
+	if err != nil {
+		return nil, fmt.Errorf("revision %d: %w", revision, err)
 	}
-	opened := r.opening.DoChan(strconv.FormatUint(revision, 10), func() (any, error) {
-		t, err := r.open(revision)
-		if err != nil {
-			return nil, fmt.Errorf("revision %d: %w", revision, err)
-		}
-		r.trees.Add(revision, t)
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		if revision > r.infoOf {
-			r.info, r.infoOf = t.Info(), revision
-		}
-		return t, nil
-	})
-	select {
-	case result := <-opened:
-		t, _ := result.Val.(*subtree)
-		return t, result.Err
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if revision > r.infoOf {
+		r.info, r.infoOf = t.Info(), revision
 	}
+	return t, nil
 }
 
 func (r *revisions) state() (latest uint64, changed time.Time) {
@@ -101,12 +87,16 @@ func linkTarget(ino archive.Ino) string { return strconv.FormatUint(uint64(ino-a
 
 func revisionRoot(revision uint64) archive.Ino { return archive.Ino(revision<<inoBits) | archive.Root }
 
+// Stat accepts any number, since a file handle may be stale or made up.
 func (r *revisions) Stat(ctx context.Context, node archive.Ino) (archive.Attr, error) {
 	revision, ino := r.ids.split(node)
+	if latest, _ := r.state(); revision > latest || revision == 0 && (ino < archive.Root || ino > linkTo(latest)) {
+		return archive.Attr{}, archive.ErrNotFound
+	}
 	if revision == 0 {
 		return r.ownAttr(ino), nil
 	}
-	t, err := r.tree(ctx, revision)
+	t, err := r.trees.Get(ctx, revision)
 	if err != nil {
 		return archive.Attr{}, err
 	}
@@ -122,7 +112,7 @@ func (r *revisions) Lookup(ctx context.Context, dir archive.Ino, name string) (a
 	if revision == 0 {
 		return r.lookupTop(ctx, name)
 	}
-	t, err := r.tree(ctx, revision)
+	t, err := r.trees.Get(ctx, revision)
 	if err != nil {
 		return archive.Attr{}, err
 	}
@@ -151,7 +141,7 @@ func (r *revisions) ReadDir(ctx context.Context, dir archive.Ino, skip int64, yi
 		r.listTop(uint64(skip), yield)
 		return nil
 	}
-	t, err := r.tree(ctx, revision)
+	t, err := r.trees.Get(ctx, revision)
 	if err != nil {
 		return err
 	}
@@ -166,8 +156,8 @@ func (r *revisions) ReadDir(ctx context.Context, dir archive.Ino, skip int64, yi
 	return numberingErr
 }
 
-// listTop puts the symlink first, so that no entry's offset ever changes. It
-// leaves out the revisions' attributes, to have which it must open them all.
+// listTop lists the symlink first, so that no entry's offset ever changes. It
+// omits the revisions' attributes, because those would take opening every revision.
 func (r *revisions) listTop(skip uint64, yield func(archive.Entry) bool) {
 	latest, _ := r.state()
 	if latest == 0 || skip == 0 && !yield(archive.Entry{Name: latestName, Attr: r.ownAttr(linkTo(latest))}) {
@@ -188,7 +178,7 @@ func (r *revisions) Details(ctx context.Context, node archive.Ino) (archive.Deta
 	case revision == 0:
 		return archive.Details{Target: linkTarget(ino)}, nil
 	}
-	t, err := r.tree(ctx, revision)
+	t, err := r.trees.Get(ctx, revision)
 	if err != nil {
 		return archive.Details{}, err
 	}
@@ -197,7 +187,7 @@ func (r *revisions) Details(ctx context.Context, node archive.Ino) (archive.Deta
 
 func (r *revisions) ReadAt(ctx context.Context, node archive.Ino, p []byte, off int64) (int, error) {
 	revision, ino := r.ids.split(node)
-	t, err := r.tree(ctx, revision)
+	t, err := r.trees.Get(ctx, revision)
 	if err != nil {
 		return 0, err
 	}

@@ -6,7 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"os"
+	"path"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -91,8 +91,8 @@ func serve(dir string, f *filesystem, opts Options) (*Server, error) {
 	if opts.Source == "" {
 		opts.Source = osmount.Subtype
 	}
-	// Root passes every check, and checks in the kernel cost no request.
-	opts.CheckPermissions = opts.CheckPermissions || opts.AllowOther || os.Geteuid() == 0
+	// Checks in the kernel save ACCESS requests, so use them where they deny nothing.
+	opts.CheckPermissions = opts.CheckPermissions || opts.AllowOther || bypassesPermissions()
 	f.conn, err = connect(dir, f, opts)
 	if err != nil {
 		return nil, err
@@ -107,16 +107,22 @@ func serve(dir string, f *filesystem, opts Options) (*Server, error) {
 		s.device, err = osmount.DeviceAt(dir)
 	}
 	if err != nil {
-		_ = osmount.Detach(dir) // The first error is the one to tell.
+		_ = osmount.Detach(dir) // The first error is the one to report.
 		return nil, fmt.Errorf("mounting %s: %w", dir, err)
 	}
 	osmount.RaiseReadAhead(s.device, maxRead)
 	return s, nil
 }
 
-// protocolOptions are the terms agreed with the kernel on every system.
+// protocolOptions returns the FUSE settings that are the same on every system.
 func protocolOptions(f *filesystem, opts Options) *fuse.MountOptions {
 	info := f.tree.Info()
+	// A file handle can name any inode of the tree, so a mount of a subdirectory
+	// must not resolve handles: they would lead out of it.
+	var extra uint64
+	if path.Clean("/"+opts.Subdir) == "/" {
+		extra = fuse.CAP_EXPORT_SUPPORT
+	}
 	return &fuse.MountOptions{
 		Name:                     osmount.Subtype,
 		MaxWrite:                 maxRead,
@@ -130,6 +136,7 @@ func protocolOptions(f *filesystem, opts Options) *fuse.MountOptions {
 		// A mount that offers passthrough counts as a stacked filesystem, and
 		// leaves one level fewer for overlays.
 		DisabledCapabilities: fuse.CAP_PASSTHROUGH,
+		ExtraCapabilities:    extra,
 		Debug:                f.log.Enabled(context.Background(), slog.LevelDebug),
 		Logger:               slog.NewLogLogger(f.log.Handler(), slog.LevelDebug),
 		PanicHandler:         f.failures.panicked,
@@ -140,7 +147,7 @@ func protocolOptions(f *filesystem, opts Options) *fuse.MountOptions {
 func (s *Server) Done() <-chan struct{} { return s.done }
 
 // Unmount takes the mount off its directory, even if it is in use. Programs
-// that use it are served until they let go of it; Done says when.
+// that use it are served until they close their files; Done says when.
 func (s *Server) Unmount() error {
 	select {
 	case <-s.done:

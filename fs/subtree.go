@@ -11,9 +11,8 @@ import (
 	"github.com/erisfs/erisfs/archive"
 )
 
-// A subtree is a tree seen from one of its directories, which takes the number
-// of the root. It keeps that directory's attributes, so that the mount point
-// can be looked at while the store is down.
+// A subtree presents one directory of a tree as the root. It keeps that
+// directory's attributes, so that stat works on the mount point while the store is down.
 type subtree struct {
 	tree archive.Tree
 	top  archive.Attr

@@ -14,6 +14,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/internal/costcache"
 	"github.com/erisfs/erisfs/eris"
 )
 
@@ -58,7 +59,7 @@ func Open(ctx context.Context, src archive.Source, open archive.Opener) (archive
 	if err != nil {
 		return nil, err
 	}
-	t := &tree{top: top, open: open, nested: newIndexCache(), lzip: newLzipCache()}
+	t := &tree{top: top, open: open, nested: costcache.New[eris.Capability, *index](indexBudget), lzip: newLzipCache()}
 	t.sources, _ = lru.New[eris.Capability, archive.Source](keptSources) // fails only for a size below 1
 	return t, nil
 }

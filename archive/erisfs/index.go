@@ -8,13 +8,9 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/eris"
 )
 
 // index is one index as a tree of its own. Node 0 is its top directory.
@@ -143,32 +139,3 @@ func (ix *index) lookup(dir int32, name string) (int32, bool) {
 
 // indexBudget bounds the memory of the nested indexes that are kept. One that is larger is kept alone.
 const indexBudget = 256 << 20
-
-// indexCache keeps the nested indexes that were used last.
-type indexCache struct {
-	mu   sync.Mutex
-	kept *simplelru.LRU[eris.Capability, *index]
-	cost int
-}
-
-func newIndexCache() *indexCache {
-	c := new(indexCache)
-	c.kept, _ = simplelru.NewLRU(math.MaxInt32, func(_ eris.Capability, ix *index) { c.cost -= ix.cost }) // fails only for a size below 1
-	return c
-}
-
-func (c *indexCache) get(content eris.Capability) (*index, bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.kept.Get(content)
-}
-
-func (c *indexCache) keep(content eris.Capability, ix *index) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.kept.Remove(content)
-	c.kept.Add(content, ix)
-	for c.cost += ix.cost; c.cost > indexBudget && c.kept.Len() > 1; {
-		c.kept.RemoveOldest()
-	}
-}

@@ -88,7 +88,7 @@ func (t *tree) enter(ctx context.Context, v *view, id int32) (view, error) {
 }
 
 func (t *tree) loadNested(ctx context.Context, at *node) (*index, error) {
-	if ix, kept := t.nested.get(at.content); kept {
+	if ix, kept := t.nested.Get(at.content); kept {
 		return ix, nil
 	}
 	var ix *index
@@ -102,7 +102,7 @@ func (t *tree) loadNested(ctx context.Context, at *node) (*index, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the nested index %s: %w", quote(at.path), err)
 	}
-	t.nested.keep(at.content, ix)
+	t.nested.Add(at.content, ix, ix.cost)
 	return ix, nil
 }
 

@@ -13,6 +13,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/internal/costcache"
 	"github.com/erisfs/erisfs/archive/internal/readahead"
 	"github.com/erisfs/erisfs/eris"
 )
@@ -23,7 +24,7 @@ const measureBatch = 32
 type tree struct {
 	top     *index
 	open    archive.Opener
-	nested  *indexCache
+	nested  *costcache.Cache[eris.Capability, *index]
 	sources *lru.Cache[eris.Capability, archive.Source]
 	lzip    *lzipCache
 }

@@ -1,8 +1,9 @@
-package readahead
+package readahead_test
 
 import (
 	"testing"
 
+	"github.com/erisfs/erisfs/archive/internal/readahead"
 	"github.com/erisfs/erisfs/internal/testing/treetest"
 )
 
@@ -25,7 +26,7 @@ func TestOnlyForwardReadingIsReadAhead(t *testing.T) {
 		"scattered": {func(i int64) int64 { return i * 397 * step % size }, 0, 0},
 	} {
 		h := &hinted{Source: treetest.NewSource(make([]byte, size))}
-		src := Wrap(h)
+		src := readahead.Wrap(h)
 		for i := range int64(size / step / 2) {
 			if _, err := src.ReadAt(t.Context(), make([]byte, step), c.offset(i)); err != nil {
 				t.Fatal(err)
@@ -34,5 +35,12 @@ func TestOnlyForwardReadingIsReadAhead(t *testing.T) {
 		if h.total < c.least || h.total > c.most || h.end > size {
 			t.Errorf("%s: hints cover %d bytes and end at %d", name, h.total, h.end)
 		}
+	}
+}
+
+func TestOneLongReadIsNotReadAhead(t *testing.T) {
+	h := &hinted{Source: treetest.NewSource(make([]byte, 8<<20))}
+	if _, err := readahead.Wrap(h).ReadAt(t.Context(), make([]byte, 1<<20), 1<<20); err != nil || h.total > 0 {
+		t.Errorf("hints cover %d bytes; %v", h.total, err)
 	}
 }

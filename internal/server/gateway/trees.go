@@ -4,13 +4,12 @@ import (
 	"context"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/semaphore"
-	"golang.org/x/sync/singleflight"
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/detect"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/files/opencache"
 )
 
 const (
@@ -25,28 +24,18 @@ const (
 // trees keeps the archives that were used last open.
 type trees struct {
 	source  archive.Opener
-	kept    *lru.Cache[eris.Capability, archive.Tree]
-	flights singleflight.Group
+	cache   *opencache.Cache[eris.Capability, archive.Tree]
 	opening *semaphore.Weighted
 }
 
 func newTrees(blocks eris.Getter) *trees {
-	kept, _ := lru.New[eris.Capability, archive.Tree](keptTrees) // fails only for a size below 1
-	return &trees{source: archive.NewOpener(blocks), kept: kept, opening: semaphore.NewWeighted(maxOpening)}
+	t := &trees{source: archive.NewOpener(blocks), opening: semaphore.NewWeighted(maxOpening)}
+	t.cache = opencache.New(keptTrees, t.load)
+	return t
 }
 
-// open returns a tree, opening it once however many ask. It remembers no failure.
 func (t *trees) open(ctx context.Context, c eris.Capability) (archive.Tree, error) {
-	if tree, ok := t.kept.Get(c); ok {
-		return tree, nil
-	}
-	select {
-	case result := <-t.flights.DoChan(c.URN(), func() (any, error) { return t.load(c) }):
-		tree, _ := result.Val.(archive.Tree)
-		return tree, result.Err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+	return t.cache.Get(ctx, c)
 }
 
 // load outlives the request that started it, since others may be waiting.
@@ -61,10 +50,5 @@ func (t *trees) load(c eris.Capability) (archive.Tree, error) {
 	if err != nil {
 		return nil, err
 	}
-	tree, err := detect.Open(ctx, src, t.source)
-	if err != nil {
-		return nil, err
-	}
-	t.kept.Add(c, tree)
-	return tree, nil
+	return detect.Open(ctx, src, t.source)
 }
