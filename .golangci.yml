@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [interop, campaign]
+  build-tags: [interop, campaign, compat]
 
 linters:
   default: standard

@@ -9,7 +9,7 @@ export CGO_ENABLED = 0
 TOOLS = $(CURDIR)/bin/tools
 DEMO ?= $(CURDIR)/bin/demo
 
-.PHONY: build demo test interop lint portable bench $(TOOLS)/ipfs $(TOOLS)/golangci-lint
+.PHONY: build demo test interop lint portable bench $(TOOLS)/ipfs $(TOOLS)/golangci-lint $(TOOLS)/apidiff
 
 build:
 	go build -o bin/erisfs ./cmd/erisfs
@@ -28,7 +28,7 @@ interop: $(TOOLS)/ipfs
 		$$(git grep -l '^//go:build.*interop' -- '*_test.go' | xargs dirname | sort -u | sed 's|^|./|')
 
 lint: $(TOOLS)/golangci-lint
-	go vet -tags interop,campaign ./...
+	go vet -tags interop,campaign,compat ./...
 	$(TOOLS)/golangci-lint run ./...
 	cd tools/kernelgen && go vet ./... && $(TOOLS)/golangci-lint run --config ../../.golangci.yml ./...
 	go mod tidy -diff
@@ -50,5 +50,8 @@ $(TOOLS)/ipfs:
 
 $(TOOLS)/golangci-lint:
 	go build -C tools/lint -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+$(TOOLS)/apidiff:
+	go build -C tools/apidiff -o $@ golang.org/x/exp/cmd/apidiff
 
 -include $(wildcard mk/*.mk)

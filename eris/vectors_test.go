@@ -40,11 +40,7 @@ type vector struct {
 }
 
 func eachVector(t *testing.T, folder string, check func(*testing.T, vector, *storetest.Memory)) {
-	const root = "../../shared/vectors"
-	if _, err := os.Stat(root); err != nil {
-		t.Skipf("the ERIS project's vectors are not beside the checkout: %v", err)
-	}
-	paths, err := filepath.Glob(filepath.Join(root, folder, "*.json"))
+	paths, err := filepath.Glob(filepath.Join(storetest.Vectors(t), folder, "*.json"))
 	if err != nil || len(paths) == 0 {
 		t.Fatalf("no vectors in %s: %v", folder, err)
 	}

@@ -24,11 +24,13 @@ type user struct {
 	// home is also the working directory of commands.
 	home string
 	env  []string
+	// program is the erisfs that they run.
+	program string
 }
 
 func newUser(t *testing.T) *user {
 	t.Helper()
-	u := &user{t: t, home: t.TempDir()}
+	u := &user{t: t, home: t.TempDir(), program: binary}
 	u.env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + u.home, "XDG_RUNTIME_DIR=" + u.mkdir("run")}
 	return u
 }
@@ -54,7 +56,7 @@ func (u *user) write(name string, content []byte) string {
 
 // command prepares a run of erisfs, for tests that start and stop it themselves.
 func (u *user) command(args ...string) *exec.Cmd {
-	cmd := exec.Command(binary, args...)
+	cmd := exec.Command(u.program, args...)
 	cmd.Dir, cmd.Env = u.home, u.env
 	return cmd
 }
@@ -126,7 +128,7 @@ func (u *user) shell(script string, args ...string) string {
 	u.t.Helper()
 	cmd := exec.Command("bash", append([]string{"-euo", "pipefail", "-c", script, "bash"}, args...)...)
 	cmd.Dir = u.home
-	cmd.Env = slices.Concat(u.env, []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH")})
+	cmd.Env = slices.Concat(u.env, []string{"PATH=" + filepath.Dir(u.program) + ":" + os.Getenv("PATH")})
 	r := finish(u.t, cmd)
 	if r.code != 0 {
 		u.t.Fatalf("%s\nexit %d\n%s%s", script, r.code, r.stdout, r.stderr)

@@ -105,10 +105,7 @@ func (w world) expect(tree archive.Tree, files map[string]string) {
 }
 
 func TestPublishedVectors(t *testing.T) {
-	const dir = "../../../shared/vectors/eris-fs/"
-	if _, err := os.Stat(dir); err != nil {
-		t.Skipf("no vectors: %v", err)
-	}
+	dir := storetest.Vectors(t) + "/eris-fs/"
 	for name, files := range map[string]map[string]string{
 		"version-1.json":      {"hello.txt": "Hello, ERIS!\n", "docs/readme.txt": "ERIS-FS example\n", "latest.txt": "Hello, ERIS!\n"},
 		"version-2-lzip.json": {"file": string(make([]byte, 1024))},

@@ -1,0 +1,147 @@
+//go:build compat && linux
+
+package integration
+
+import (
+	"bytes"
+	"encoding/json"
+	"flag"
+	"maps"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/BurntSushi/toml"
+)
+
+const expectedFailuresFile = "compat/expected-failures.toml"
+
+var releaseInterop = flag.Bool("release-interop", false, "run the releases' interop tests in place of their plain ones")
+
+// An expectedFailure is a test of a release that may fail against this version.
+type expectedFailure struct {
+	Release, Test string
+	// Output is text that the failure prints. It keeps another failure from passing for this one.
+	Output string
+	// Pinned is the wrong result or the reworded message that the test demands.
+	Pinned string
+}
+
+// An outcome is how a test or a subtest ended.
+type outcome struct {
+	// action is "pass", "fail" or "skip".
+	action, output string
+}
+
+func TestCompatSuite(t *testing.T) {
+	eachRelease(t, func(t *testing.T, r release) {
+		outcomes, expected := runSuite(t, r), expectedFailures(t, r)
+		for _, problem := range judgeSuite(outcomes, expected) {
+			t.Error(problem)
+		}
+		t.Logf("ran %d tests and subtests, of which %d are expected to fail", len(outcomes), len(expected))
+	})
+}
+
+func expectedFailures(t *testing.T, r release) map[string]expectedFailure {
+	var file struct{ Failure []expectedFailure }
+	meta, err := toml.DecodeFile(expectedFailuresFile, &file)
+	must(t, err)
+	if unknown := meta.Undecoded(); len(unknown) > 0 {
+		t.Fatalf("%s has unknown keys: %v", expectedFailuresFile, unknown)
+	}
+	expected := map[string]expectedFailure{}
+	for _, f := range file.Failure {
+		isRelease := func(dir string) bool { return filepath.Base(dir) == f.Release }
+		if f.Test == "" || f.Output == "" || f.Pinned == "" || !slices.ContainsFunc(strings.Fields(*releasesFlag), isRelease) {
+			t.Fatalf("%s: %+v needs a listed release, a test, its output and what it pinned", expectedFailuresFile, f)
+		}
+		if f.Release == r.name && strings.HasPrefix(f.Test, "TestInterop") == *releaseInterop {
+			expected[f.Test] = f
+		}
+	}
+	return expected
+}
+
+// runSuite runs a release's integration tests. They build the program that they test from
+// ../cmd/erisfs, so running them in this folder makes them test this version, unchanged.
+func runSuite(t *testing.T, r release) map[string]outcome {
+	choice := []string{"-test.skip=^TestInterop"}
+	if *releaseInterop {
+		// The two that are left out check a checkout's documents and packaging, not the program.
+		choice = []string{"-test.run=^TestInterop", "-test.skip=^TestInterop(Installing|LinksInTheDocsResolve)$"}
+	}
+	args := []string{"tool", "test2json", filepath.Join(r.dir, "integration.test"), "-test.v=test2json", "-test.timeout=25m"}
+	// It exits with 1 if any test fails, so the events decide.
+	events, exitErr := exec.Command("go", append(args, choice...)...).Output()
+
+	outcomes := map[string]outcome{}
+	for decoder := json.NewDecoder(bytes.NewReader(events)); decoder.More(); {
+		var event struct{ Action, Test, Output string }
+		must(t, decoder.Decode(&event))
+		o := outcomes[event.Test]
+		o.output += event.Output
+		if slices.Contains([]string{"pass", "fail", "skip"}, event.Action) {
+			o.action = event.Action
+		}
+		outcomes[event.Test] = o
+	}
+	// Only a run that reached its end prints a verdict, outside any test.
+	lines := strings.Split(outcomes[""].output, "\n")
+	delete(outcomes, "")
+	if len(outcomes) == 0 || !slices.Contains(lines, "PASS") && !slices.Contains(lines, "FAIL") {
+		t.Fatalf("the tests of %s did not run to their end: %v\n%s", r.name, exitErr, events[max(0, len(events)-8000):])
+	}
+	return outcomes
+}
+
+// judgeSuite describes each way in which the outcomes are not as expected.
+func judgeSuite(outcomes map[string]outcome, expected map[string]expectedFailure) (problems []string) {
+	failedSubtest := func(parent string) bool {
+		for name, o := range outcomes {
+			if o.action == "fail" && strings.HasPrefix(name, parent+"/") {
+				return true
+			}
+		}
+		return false
+	}
+	for _, name := range slices.Sorted(maps.Keys(outcomes)) {
+		o := outcomes[name]
+		f, listed := expected[name]
+		switch {
+		case listed && o.action == "pass":
+			problems = append(problems, name+" passes: remove it from "+expectedFailuresFile)
+		case listed && !strings.Contains(o.output, f.Output):
+			problems = append(problems, name+" does not fail in the listed way:\n"+o.output)
+		case o.action == "pass", o.action == "fail" && (listed || failedSubtest(name)):
+		default:
+			problems = append(problems, name+" does not pass:\n"+o.output)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(expected)) {
+		if _, ran := outcomes[name]; !ran {
+			problems = append(problems, name+" is listed in "+expectedFailuresFile+", but did not run")
+		}
+	}
+	return problems
+}
+
+func TestCompatListAllowsOnlyWhatItNames(t *testing.T) {
+	listed := map[string]expectedFailure{"TestA/b": {Output: "old words"}}
+	failed, passed := outcome{"fail", "want old words"}, outcome{action: "pass"}
+	for want, outcomes := range map[string]map[string]outcome{
+		"":                      {"TestA": {action: "fail"}, "TestA/b": failed, "TestC": passed},
+		"TestA/b passes":        {"TestA": passed, "TestA/b": passed},
+		"TestA/b does not fail": {"TestA/b": {"fail", "a panic"}},
+		"TestA/b is listed":     {"TestC": passed},
+		"TestA/c does not pass": {"TestA/b": failed, "TestA/c": failed},
+		"TestC does not pass":   {"TestA/b": failed, "TestC": {action: "skip"}},
+	} {
+		got := strings.Join(judgeSuite(outcomes, listed), "\n")
+		if !strings.HasPrefix(got, want) || want == "" && got != "" {
+			t.Errorf("%v gives %q, want %q", outcomes, got, want)
+		}
+	}
+}
