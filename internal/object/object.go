@@ -3,19 +3,33 @@
 // bucket each provide one, and know nothing of what the objects mean. Code that
 // keeps more than single blocks in a store is written once, against this package.
 //
-// Like a block store, an object store is not trusted and makes one attempt at
-// each call. Its errors wrap eris.ErrMissing, eris.ErrUnreachable, the refusals
-// of package store, or the context's error.
+// Like a block store, an object store is not trusted. Its errors wrap
+// eris.ErrMissing, eris.ErrDamaged, eris.ErrUnreachable, the refusals of package
+// store, or the context's error. Open and Write give up early and leave retries to
+// the caller. Create, List and Delete, which a caller cannot resume, repeat their
+// own requests where the store is remote.
 package object
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"io/fs"
+	"strings"
 )
 
 // A Name is the path of an object below the top of its store, with slashes and
 // without empty, "." or ".." elements.
 type Name string
+
+// Check returns an error that wraps fs.ErrInvalid unless n has the form of a Name.
+// Backslashes and colons are refused too, since Windows gives them a meaning.
+func (n Name) Check() error {
+	if n == "." || !fs.ValidPath(string(n)) || strings.ContainsAny(string(n), "\\:\x00") {
+		return fmt.Errorf("%.100q is not the name of an object: %w", n, fs.ErrInvalid)
+	}
+	return nil
+}
 
 // ToEnd is the length of a [Range] that reaches the end of the object.
 const ToEnd = -1
@@ -54,16 +68,19 @@ type Reader interface {
 }
 
 // A Store also writes, lists and deletes objects. An object appears whole, and is
-// durable when the call that wrote it returns.
+// durable when the call that wrote it returns. These calls take no lock, so that
+// clean-up can make them too: a writer holds the block store's store.Guard itself.
 type Store interface {
 	Reader
 	// Write stores an object, in place of any with that name.
 	Write(ctx context.Context, name Name, data []byte) error
 	// Create stores an object unless one has that name. Of several racing calls
-	// one succeeds, and the others return store.ErrExists.
+	// one succeeds, and the others return store.ErrExists. A store that cannot
+	// promise this returns store.ErrNoRecords.
 	Create(ctx context.Context, name Name, data []byte) error
 	// List passes each object below a folder to yield, in any order, and stops at
 	// the first error. The empty name is the top. A missing folder has no objects.
+	// Names start at the top, and yield may delete what it was passed before.
 	List(ctx context.Context, folder Name, yield func(Info) error) error
 	// Delete removes objects. One that is gone already is no error.
 	Delete(ctx context.Context, names []Name) error

@@ -31,8 +31,8 @@ func TestCollectingTouchesOnlyThisStoresBlocks(t *testing.T) {
 		}
 	}
 	ref := blocks[0].Ref
-	strangers := []string{"README", "sub/" + dir.Sharded.Path(ref), "sub/" + ref.String(), "00/" + ref.String(), ref.String() + ".bak", "names/" + ref.String() + "/1"}
-	for _, file := range strangers {
+	others := []string{"README", "sub/" + dir.Sharded.Path(ref), "sub/" + ref.String(), "00/" + ref.String(), ref.String() + ".bak", "names/" + ref.String() + "/1"}
+	for _, file := range others {
 		file = filepath.Join(path, file)
 		if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o755), os.WriteFile(file, blocks[0].Data, 0o644)); err != nil {
 			t.Fatal(err)
@@ -49,7 +49,7 @@ func TestCollectingTouchesOnlyThisStoresBlocks(t *testing.T) {
 	if has, err := s.Has(t.Context(), []eris.Reference{ref}); err != nil || has[0] {
 		t.Errorf("a deleted block is there: %v", err)
 	}
-	for _, file := range strangers {
+	for _, file := range others {
 		if _, err := os.Stat(filepath.Join(path, file)); err != nil {
 			t.Error(err)
 		}

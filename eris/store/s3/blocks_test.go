@@ -17,6 +17,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/testing/objecttest"
 	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
@@ -54,6 +55,12 @@ func mustPut(t *testing.T, s *Store, blocks []eris.Block) {
 	if err := s.Put(t.Context(), blocks); err != nil {
 		t.Fatal(err)
 	}
+}
+
+func TestObjectsConform(t *testing.T) {
+	m, _ := newMock(t)
+	m.objects["some prefix2/other"] = nil
+	objecttest.Run(t, objects{m.open(t, "bucket/some prefix")})
 }
 
 func TestConformance(t *testing.T) {

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -77,7 +78,7 @@ func (s *Store) explain(c *session, reply minio.ErrorResponse) error {
 	case status == http.StatusMethodNotAllowed:
 		message = fmt.Sprintf("the server does not allow this (%s)", said)
 		kinds = append(kinds, store.ErrReadOnly)
-	case mayPass(reply):
+	case transientReply(reply):
 		message, kinds = fmt.Sprintf("%v: %s", eris.ErrUnreachable, said), []error{eris.ErrUnreachable}
 	default:
 		message = "the server refuses: " + said
@@ -85,8 +86,8 @@ func (s *Store) explain(c *session, reply minio.ErrorResponse) error {
 	return &fault{message, append(kinds, reply)}
 }
 
-// mayPass reports whether the same request could succeed later.
-func mayPass(reply minio.ErrorResponse) bool {
+// transientReply reports whether the same request could succeed later.
+func transientReply(reply minio.ErrorResponse) bool {
 	switch reply.Code {
 	case "RequestTimeout", "BadDigest", "IncompleteBody", "XAmzContentSHA256Mismatch", "InternalError", "SlowDown":
 		return true
@@ -107,4 +108,13 @@ func (c *session) quote(reply minio.ErrorResponse) string {
 		}
 	}
 	return fmt.Sprintf("%.200q", said)
+}
+
+// deniedAsMissing allows for S3 answering 403 for an absent object to those who
+// may not list the bucket.
+func deniedAsMissing(err error) error {
+	if errors.Is(err, store.ErrDenied) && !errors.Is(err, eris.ErrUnreachable) {
+		return fmt.Errorf("%w, or %w", eris.ErrMissing, err)
+	}
+	return err
 }

@@ -17,10 +17,11 @@ import (
 )
 
 const (
-	// maxReply bounds any reply. A page of 1,000 escaped keys is under 4 MiB.
+	// maxReply bounds any reply but an object. A page of 1,000 escaped keys is under 4 MiB.
 	maxReply = 16 << 20
 	// maxCorrections allows one request a new region and new keys.
 	maxCorrections = 2
+	briefAttempts  = 6
 	firstPause     = 50 * time.Millisecond
 )
 
@@ -30,6 +31,13 @@ type request func(ctx context.Context, client minio.Core) error
 // do makes a request, and repeats it only if the answer tells how to do better:
 // in another region, or with the keys that have replaced the refused ones.
 func (s *Store) do(ctx context.Context, req request) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	return s.start(ctx, req)
+}
+
+// start is do for a request whose reply is read later. The caller cancels ctx then.
+func (s *Store) start(ctx context.Context, req request) error {
 	for corrections := 0; ; corrections++ {
 		keys, err := s.keyring.current(ctx)
 		if err != nil {
@@ -67,18 +75,18 @@ func (s *Store) correct(ctx context.Context, refused *session, reply minio.Error
 	return err == nil && !sameKeys(keys, refused.keys)
 }
 
-// persist repeats a request through passing faults, until the store's timeout.
+// retry repeats a call after transient errors, until the store's timeout.
 // It is for the calls that go past the wrappers that retry blocks.
-func (s *Store) persist(ctx context.Context, req request) error {
+func (s *Store) retry(ctx context.Context, call func(context.Context) error) error {
 	bounded, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
 	last := fmt.Errorf("%w: no answer in %v", eris.ErrUnreachable, s.timeout)
 	for pause := firstPause; bounded.Err() == nil; pause *= 2 {
-		err := s.do(bounded, req)
+		err := call(bounded)
 		if err != nil && bounded.Err() != nil {
 			break
 		}
-		if !errors.Is(err, eris.ErrUnreachable) || errors.Is(err, store.ErrMisconfigured) {
+		if !transient(err) {
 			return err
 		}
 		last = err
@@ -97,6 +105,38 @@ func (s *Store) persist(ctx context.Context, req request) error {
 	return last
 }
 
+// retryBriefly repeats the request for one object a few times after transient
+// errors. S3 answers a share of requests with SlowDown, so a batch that failed with
+// its first object would hardly ever get through. A longer outage, or a pause that
+// the server asks for, is left to the caller.
+func retryBriefly(ctx context.Context, call func() error) error {
+	pause := firstPause / 2
+	for attempt := 1; ; attempt++ {
+		err := call()
+		busy, isBusy := errors.AsType[*store.BusyError](err)
+		if !transient(err) || attempt == briefAttempts || isBusy && busy.After > time.Second {
+			return err
+		}
+		wait := pause/2 + rand.N(pause/2)
+		if isBusy {
+			wait = max(wait, busy.After)
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		pause *= 2
+	}
+}
+
+func transient(err error) bool {
+	return errors.Is(err, eris.ErrUnreachable) && !errors.Is(err, store.ErrMisconfigured)
+}
+
+// downloadKey marks the context of a download, whose length its reader bounds.
+type downloadKey struct{}
+
 // abortKey leads from a request's context to the function that cancels it.
 type abortKey struct{}
 
@@ -104,7 +144,6 @@ type abortKey struct{}
 // error that is fit for the caller.
 func (c *session) attempt(ctx context.Context, req request) error {
 	attempt, abort := context.WithCancelCause(ctx)
-	defer abort(nil)
 	err := req(context.WithValue(attempt, abortKey{}, abort), c.client)
 	_, answered := errors.AsType[minio.ErrorResponse](err)
 	switch {
@@ -119,7 +158,7 @@ func (c *session) attempt(ctx context.Context, req request) error {
 	return webclient.Failure(ctx, err)
 }
 
-// oneAttempt is a transport that ends a request at its first passing fault.
+// oneAttempt is a transport that ends a request at its first transient error.
 // Left to itself, the client backs off even after its last attempt, drops
 // Retry-After and rewords network errors.
 type oneAttempt struct{ next http.RoundTripper }
@@ -131,9 +170,11 @@ func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
 		err = misconfigured("%s does not speak TLS; for plain HTTP, start the URL with s3+http://", req.URL.Host)
 	case err != nil:
 		err = webclient.Failure(req.Context(), err)
-	case passingFault(resp.StatusCode):
+	case transientStatus(resp.StatusCode):
 		err = webclient.Refusal(resp)
 		webclient.Release(resp)
+	case resp.StatusCode < http.StatusMultipleChoices && req.Context().Value(downloadKey{}) != nil:
+		return resp, nil
 	default:
 		resp.Body = http.MaxBytesReader(nil, resp.Body, maxReply)
 		return resp, nil
@@ -144,7 +185,7 @@ func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
 	return nil, err
 }
 
-func passingFault(status int) bool {
+func transientStatus(status int) bool {
 	switch status {
 	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
