@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/gc"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -127,7 +127,7 @@ func checkCollector(s store.Store) error {
 	if _, ok := store.As[store.Collector](s); !ok {
 		return fmt.Errorf("%s: %w; for a server, run gc on its own store", s, gc.ErrNotCollector)
 	}
-	if d, ok := store.As[*dir.Store](s); ok {
+	if d, ok := store.As[object.Directory](s); ok {
 		if _, err := os.Stat(d.Path()); err != nil {
 			return fmt.Errorf("there is no store to clean up: %w", err)
 		}

@@ -16,6 +16,8 @@ import (
 	"io"
 	"io/fs"
 	"strings"
+
+	"github.com/erisfs/erisfs/eris"
 )
 
 // A Name is the path of an object below the top of its store, with slashes and
@@ -90,4 +92,13 @@ type Store interface {
 // Reader is also a [Store] if the place can be written and listed.
 type Source interface {
 	Objects() Reader
+}
+
+// A Directory is a block store that is a folder on this machine, and so is cheap
+// to read. Find it with store.As.
+type Directory interface {
+	eris.Getter
+	Source
+	// Path returns the absolute path of the folder, which may not exist yet.
+	Path() string
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/object"
 )
 
 // Served is what a server offers: the stores given and no other, with the cache
@@ -31,7 +31,7 @@ func OpenServed(ctx context.Context, o Options) (*Served, error) {
 	}
 	s := &Served{Reader: reading, members: members, source: reading}
 	// With no other copy to turn to, a check would only repeat the client's.
-	if only, ok := store.As[*dir.Store](members.members[0]); ok && len(members.members) == 1 {
+	if only, ok := store.As[object.Directory](members.members[0]); ok && len(members.members) == 1 {
 		s.source = only
 	}
 	return s, nil

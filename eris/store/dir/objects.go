@@ -25,7 +25,10 @@ func (s *Store) Objects() object.Reader { return objects{s} }
 // a root, and are synced together rather than one by one.
 type objects struct{ store *Store }
 
-var _ object.Store = objects{}
+var (
+	_ object.Directory = (*Store)(nil)
+	_ object.Store     = objects{}
+)
 
 // locate returns the path of an object's file.
 func (o objects) locate(ctx context.Context, name object.Name) (string, error) {

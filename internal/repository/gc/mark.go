@@ -10,7 +10,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/repository/replica"
@@ -151,8 +151,8 @@ func (p *Plan) isThisStore(url string) bool {
 	if err != nil {
 		return false
 	}
-	this, thisIsDir := store.As[*dir.Store](p.store)
-	that, thatIsDir := store.As[*dir.Store](other)
+	this, thisIsDir := store.As[object.Directory](p.store)
+	that, thatIsDir := store.As[object.Directory](other)
 	if thisIsDir && thatIsDir {
 		a, errA := os.Stat(this.Path())
 		b, errB := os.Stat(that.Path())

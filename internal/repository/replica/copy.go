@@ -8,7 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/object"
 )
 
 // Copied counts what a copy did for one store.
@@ -119,7 +119,7 @@ func (w *copyWorker) present(ctx context.Context, s store.Store, batch []eris.Vi
 	if err != nil {
 		return nil, err
 	}
-	if _, local := store.As[*dir.Store](s); !local {
+	if _, local := store.As[object.Directory](s); !local {
 		return has, nil
 	}
 	var (
