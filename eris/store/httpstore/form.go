@@ -9,7 +9,8 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
@@ -27,16 +28,17 @@ const (
 
 var allForms = [...]form{formProtocol, formSharded, formFlat, formNested}
 
-func (f form) path(ref eris.Reference) string {
+// request returns the request for a block in this form.
+func (f form) request(method string, ref eris.Reference) request {
 	switch f {
 	case formSharded:
-		return "/" + dir.Sharded.Path(ref)
+		return request{method: method, path: "/" + string(layout.Sharded.Name(ref))}
 	case formFlat:
-		return "/" + dir.Flat.Path(ref)
+		return request{method: method, path: "/" + string(layout.Flat.Name(ref))}
 	case formNested:
-		return "/" + dir.Nested.Path(ref)
+		return request{method: method, path: "/" + string(layout.Nested.Name(ref))}
 	}
-	return blockwire.PathResolve + "?" + blockwire.BlockQuery + ref.String()
+	return request{method: method, path: blockwire.PathResolve, query: blockwire.BlockQuery + ref.String()}
 }
 
 func (s *Store) knownForm() form { return form(s.form.Load()) }
@@ -50,37 +52,46 @@ func (s *Store) final(f form) bool {
 // errWebPage is what hosts give that answer every path with status 200.
 var errWebPage = fmt.Errorf("%w: the server sent a web page in its place", eris.ErrDamaged)
 
-func isWebPage(resp *http.Response) bool {
-	return resp.StatusCode == http.StatusOK && strings.HasPrefix(resp.Header.Get("Content-Type"), "text/html")
+func isWebPage(header http.Header) bool {
+	return strings.HasPrefix(header.Get("Content-Type"), "text/html")
 }
 
-// ask makes a request for one block, and notes what the reply shows of the server.
-func (s *Store) ask(ctx context.Context, method string, f form, ref eris.Reference) (*http.Response, error) {
-	resp, err := s.do(ctx, request{method: method, path: f.path(ref)})
-	// A failure may be the word of a proxy, which announces nothing.
-	if err == nil && f == formProtocol && (resp.StatusCode == http.StatusOK || resp.StatusCode == http.StatusNotFound) {
-		ours := announcesBatches(resp)
+// learn notes what the reply to a request for one block shows of the server.
+func (s *Store) learn(f form, status int, header http.Header) {
+	// Any other status may come from a proxy, which announces nothing.
+	if f == formProtocol && (status == http.StatusOK || status == http.StatusNotFound) {
+		ours := announcesBatches(header)
 		s.announced.Store(ours)
 		if ours {
 			s.form.Store(uint32(formProtocol))
 		}
 	}
-	return resp, err
 }
 
-// fetch asks for blocks[0] in one form.
-func (s *Store) fetch(ctx context.Context, f form, blocks []eris.Block) {
+// fetch asks for blocks[0] in one form. If a cache says from memory that the
+// block is missing, it asks once more, past the cache.
+func (s *Store) fetch(ctx context.Context, f form, blocks []eris.Block, revalidate bool) {
 	b, buffer := &blocks[0], blocks[0].Data
-	resp, err := s.ask(ctx, http.MethodGet, f, b.Ref)
+	req := f.request(http.MethodGet, b.Ref)
+	req.revalidate = revalidate
+	got, err := s.read(ctx, req, object.Whole)
+	if errors.Is(err, webclient.ErrCachedMiss) {
+		got, err = s.read(ctx, req, object.Range{Length: object.ToEnd, Fresh: true})
+	}
+	s.learn(f, got.status, got.header)
 	if err != nil {
 		b.Err = err
+		if got.status != 0 {
+			b.Err = fmt.Errorf("%s: %w", b.Ref, err)
+		}
 		return
 	}
-	defer resp.Body.Close()
-	webclient.ReadBlock(ctx, resp, b)
-	if isWebPage(resp) {
+	defer got.Close()
+	webclient.FillBlock(ctx, got, b)
+	if isWebPage(got.header) {
 		// Some hosts give this type to any file without an extension.
-		if eris.Check(blocks); errors.Is(b.Err, eris.ErrDamaged) {
+		eris.Check(blocks)
+		if errors.Is(b.Err, eris.ErrDamaged) {
 			b.Data, b.Err = buffer, fmt.Errorf("%s: %w", b.Ref, errWebPage)
 		}
 	}
@@ -103,7 +114,7 @@ func (s *Store) probe(ctx context.Context, ref eris.Reference, except form) ([]b
 		asked++
 		go func() {
 			blocks := []eris.Block{{Ref: ref, Data: make([]byte, blockwire.MaxBlockSize)}}
-			s.fetch(ctx, f, blocks)
+			s.fetch(ctx, f, blocks, true)
 			eris.Check(blocks)
 			answers <- answer{f, blocks[0]}
 		}()

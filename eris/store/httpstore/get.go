@@ -15,7 +15,7 @@ import (
 func (s *Store) Get(ctx context.Context, blocks []eris.Block) {
 	if len(blocks) > 1 && s.knownForm() == formUnknown {
 		// One block finds the form for the rest.
-		s.getOne(ctx, blocks[:1])
+		s.getOne(ctx, blocks[:1], false)
 		if err := blocks[0].Err; errors.Is(err, eris.ErrUnreachable) && s.knownForm() == formUnknown {
 			fail(blocks, err)
 			return
@@ -30,7 +30,7 @@ func (s *Store) Get(ctx context.Context, blocks []eris.Block) {
 			return
 		}
 	}
-	s.each(ctx, len(blocks), func(i int) { s.getOne(ctx, blocks[i:i+1]) })
+	s.each(ctx, len(blocks), func(i int) { s.getOne(ctx, blocks[i:i+1], false) })
 }
 
 func fail(blocks []eris.Block, err error) {
@@ -40,10 +40,10 @@ func fail(blocks []eris.Block, err error) {
 }
 
 // getOne fetches blocks[0].
-func (s *Store) getOne(ctx context.Context, blocks []eris.Block) {
+func (s *Store) getOne(ctx context.Context, blocks []eris.Block, revalidate bool) {
 	b, known := &blocks[0], s.knownForm()
 	if known != formUnknown {
-		s.fetch(ctx, known, blocks)
+		s.fetch(ctx, known, blocks, revalidate)
 		absent := errors.Is(b.Err, eris.ErrMissing) || errors.Is(b.Err, errWebPage)
 		if !absent || s.final(known) || !s.misses.worthProbing() {
 			return
@@ -72,7 +72,7 @@ var errNoBatches = errors.New("batch requests do not reach the server")
 // server may let nothing but GET through: then it fails with errNoBatches.
 func (s *Store) query(ctx context.Context, path string, body []byte) (*http.Response, error) {
 	resp, err := s.do(ctx, request{method: http.MethodPost, path: path, body: body})
-	if err != nil || resp.StatusCode == http.StatusOK && announcesBatches(resp) {
+	if err != nil || resp.StatusCode == http.StatusOK && announcesBatches(resp.Header) {
 		return resp, err
 	}
 	defer resp.Body.Close()

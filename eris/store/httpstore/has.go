@@ -53,12 +53,13 @@ func (s *Store) hasWithoutSession(ctx context.Context, refs []eris.Reference, he
 // hasOne asks with HEAD, and fetches the block if that leaves a doubt.
 func (s *Store) hasOne(ctx context.Context, ref eris.Reference) (bool, error) {
 	if known := s.knownForm(); known != formUnknown {
-		resp, err := s.ask(ctx, http.MethodHead, known, ref)
+		resp, err := s.do(ctx, known.request(http.MethodHead, ref))
 		if err != nil {
 			return false, err
 		}
 		resp.Body.Close()
-		if resp.StatusCode == http.StatusOK && eris.BlockSize(resp.ContentLength).Valid() && !isWebPage(resp) {
+		s.learn(known, resp.StatusCode, resp.Header)
+		if resp.StatusCode == http.StatusOK && eris.BlockSize(resp.ContentLength).Valid() && !isWebPage(resp.Header) {
 			return true, nil
 		}
 		if resp.StatusCode == http.StatusNotFound && s.final(known) {
@@ -66,7 +67,7 @@ func (s *Store) hasOne(ctx context.Context, ref eris.Reference) (bool, error) {
 		}
 	}
 	blocks := []eris.Block{{Ref: ref, Data: make([]byte, blockwire.MaxBlockSize)}}
-	s.getOne(ctx, blocks)
+	s.getOne(ctx, blocks, true)
 	err := blocks[0].Err
 	if errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged) {
 		return false, nil

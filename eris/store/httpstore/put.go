@@ -77,7 +77,9 @@ func (s *Store) putSingly(ctx context.Context, blocks []eris.Block) error {
 }
 
 func (s *Store) putOne(ctx context.Context, b *eris.Block) error {
-	return s.send(ctx, request{method: http.MethodPut, path: formProtocol.path(b.Ref), body: b.Data})
+	req := formProtocol.request(http.MethodPut, b.Ref)
+	req.body = b.Data
+	return s.send(ctx, req)
 }
 
 // readBack also asks for a block that cannot exist: a WebDAV server ignores the
@@ -85,8 +87,8 @@ func (s *Store) putOne(ctx context.Context, b *eris.Block) error {
 func (s *Store) readBack(ctx context.Context, ref eris.Reference) error {
 	sent := []eris.Block{{Ref: ref, Data: make([]byte, blockwire.MaxBlockSize)}}
 	other := []eris.Block{{Data: make([]byte, blockwire.MaxBlockSize)}}
-	s.fetch(ctx, formProtocol, sent)
-	s.fetch(ctx, formProtocol, other)
+	s.fetch(ctx, formProtocol, sent, true)
+	s.fetch(ctx, formProtocol, other, true)
 	eris.Check(sent)
 	for _, err := range []error{ctx.Err(), sent[0].Err, other[0].Err} {
 		if err != nil && !errors.Is(err, eris.ErrMissing) && !errors.Is(err, eris.ErrDamaged) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
@@ -23,25 +24,21 @@ func (s *Store) Record(ctx context.Context, id store.RecordID) ([]byte, error) {
 }
 
 func (s *Store) record(ctx context.Context, id store.RecordID) ([]byte, error) {
-	resp, err := s.do(ctx, request{method: http.MethodGet, path: "/" + id.Path(), fresh: true})
-	if err != nil {
-		return nil, err
-	}
-	defer resp.Body.Close()
-	switch resp.StatusCode {
-	case http.StatusOK:
-	case http.StatusUnauthorized:
+	got, err := s.read(ctx, objectRequest(object.Name(id.Path())), object.Range{Length: object.ToEnd, Fresh: true})
+	switch {
+	case got.status == http.StatusUnauthorized:
 		// Unlike 403, no host says this of what it lacks.
 		return nil, fmt.Errorf("%w: %w: %w", eris.ErrUnreachable, store.ErrDenied, store.ErrMisconfigured)
-	case http.StatusBadRequest:
+	case got.status == http.StatusBadRequest:
 		// A server that knows only the ERIS protocol may say this of other paths.
 		return nil, eris.ErrMissing
-	default:
-		return nil, webclient.Refusal(resp)
+	case err != nil:
+		return nil, err
 	}
-	data, err := io.ReadAll(io.LimitReader(resp.Body, store.MaxRecordSize+1))
+	defer got.Close()
+	data, err := io.ReadAll(io.LimitReader(got, store.MaxRecordSize+1))
 	if err != nil {
-		return nil, webclient.Failure(ctx, err)
+		return nil, err
 	}
 	if len(data) > store.MaxRecordSize {
 		return nil, fmt.Errorf("%w: %s is too long for a record", eris.ErrDamaged, id.Path())
@@ -52,7 +49,7 @@ func (s *Store) record(ctx context.Context, id store.RecordID) ([]byte, error) {
 // CreateRecord implements store.Recorder, for erisfs serve alone: another server
 // that takes a PUT may overwrite what is there.
 func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte) error {
-	resp, err := s.do(ctx, request{method: http.MethodHead, path: "/" + id.Path(), fresh: true})
+	resp, err := s.do(ctx, request{method: http.MethodHead, path: "/" + id.Path()})
 	if err != nil {
 		return err
 	}

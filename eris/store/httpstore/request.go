@@ -26,13 +26,16 @@ const (
 // request is one HTTP request to the store. All of them may be repeated.
 type request struct {
 	method string
-	path   string // below the store's URL, with any query
+	path   string // below the store's URL, escaped
+	query  string
+	// byteRange is the value of the Range header, if any.
+	byteRange string
 	// The body is either body or parts. Neither is used after do returns.
 	body    []byte
 	parts   [][]byte
 	session string
-	// fresh keeps caches on the way from answering.
-	fresh bool
+	// revalidate asks caches on the way to check with the origin.
+	revalidate bool
 }
 
 // do sends a request. Closing the reply keeps its connection for the next.
@@ -41,13 +44,17 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 	if err != nil {
 		return nil, webclient.Failure(ctx, err)
 	}
+	req.URL.RawQuery = r.query
 	req.Header.Set("User-Agent", "erisfs")
 	req.Header.Set("Accept-Encoding", "identity") // without it, any coding is allowed
 	if s.authorization != "" {
 		req.Header.Set("Authorization", s.authorization)
 	}
-	if r.fresh {
-		req.Header.Set("Cache-Control", "no-cache")
+	if r.revalidate || r.method == http.MethodHead {
+		webclient.Revalidate(req.Header)
+	}
+	if r.byteRange != "" {
+		req.Header.Set("Range", r.byteRange)
 	}
 	if r.session != "" {
 		req.Header.Set(blockwire.HeaderSession, r.session)
@@ -65,6 +72,10 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 		return nil, webclient.Failure(ctx, err)
 	}
 	s.multiplexed.Store(resp.ProtoMajor > 1)
+	if err := webclient.Decompress(resp); err != nil {
+		resp.Body.Close()
+		return nil, webclient.Failure(ctx, err)
+	}
 	resp.Body = webclient.Draining(resp)
 	return resp, nil
 }
@@ -149,8 +160,8 @@ func (s *Store) eachRun(ctx context.Context, n, size int, task func(start, end i
 
 // announcesBatches reports whether a reply comes from a server that speaks our
 // version of the batch requests.
-func announcesBatches(resp *http.Response) bool {
-	for version := range strings.SplitSeq(resp.Header.Get(blockwire.HeaderVersions), ",") {
+func announcesBatches(header http.Header) bool {
+	for version := range strings.SplitSeq(header.Get(blockwire.HeaderVersions), ",") {
 		if strings.TrimSpace(version) == blockwire.Version {
 			return true
 		}
@@ -166,7 +177,7 @@ func (s *Store) refusal(resp *http.Response) error {
 		return fmt.Errorf("%w: give --token-file, or USER:PASSWORD@ in the store's URL", err)
 	case errors.Is(err, store.ErrDenied):
 		return fmt.Errorf("%w: the server does not accept the credentials given", err)
-	case announcesBatches(resp):
+	case announcesBatches(resp.Header):
 		text, _ := io.ReadAll(io.LimitReader(resp.Body, maxComplaint)) // the status alone will do
 		return fmt.Errorf("%w: %q", err, strings.TrimSpace(string(text)))
 	case resp.StatusCode == http.StatusRequestEntityTooLarge:
@@ -194,7 +205,7 @@ func (s *Store) outcome(r request, resp *http.Response) error {
 		return errSessionLost
 	case resp.StatusCode/100 != 2:
 		return s.refusal(resp)
-	case r.session != "" && !announcesBatches(resp):
+	case r.session != "" && !announcesBatches(resp.Header):
 		return errNotOurs
 	}
 	return nil

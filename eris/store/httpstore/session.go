@@ -72,7 +72,7 @@ func (s *Store) requestSession(ctx context.Context) error {
 		return err
 	}
 	defer resp.Body.Close()
-	ours := announcesBatches(resp)
+	ours := announcesBatches(resp.Header)
 	if ours && resp.StatusCode/100 == 2 {
 		n.started.Store(true)
 		n.stop = s.keepAlive()

@@ -39,6 +39,7 @@ type Store struct {
 	announced   atomic.Bool   // it announces batch requests
 	noBatches   atomic.Bool   // something in between refuses them
 	keepsPuts   atomic.Bool   // it gave back a block that was put singly
+	noQueries   atomic.Bool   // it refuses a query on the path of a file
 	misses      misses
 
 	session *session

@@ -46,6 +46,9 @@ func Failure(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
+	if errors.Is(err, eris.ErrUnreachable) && !errors.As(err, new(*url.Error)) {
+		return err
+	}
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
@@ -77,6 +80,8 @@ func Refusal(resp *http.Response) error {
 		return &store.BusyError{After: RetryAfter(resp.Header), Err: fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)}
 	case code >= 500, code == http.StatusRequestTimeout, code == http.StatusMisdirectedRequest, code == http.StatusTooEarly:
 		return fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)
+	case reading && code >= 400 && fromCache(resp):
+		return fmt.Errorf("%w (%s; %w)", eris.ErrMissing, status, ErrCachedMiss)
 	case reading && code >= 400:
 		return fmt.Errorf("%w (%s)", eris.ErrMissing, status)
 	case reading:
@@ -112,7 +117,12 @@ func ReadBlock(ctx context.Context, resp *http.Response, b *eris.Block) {
 		b.Err = fmt.Errorf("%s: %w", b.Ref, Refusal(resp))
 		return
 	}
-	n, fits, err := readAll(resp.Body, b.Data)
+	FillBlock(ctx, resp.Body, b)
+}
+
+// FillBlock fills a block from all of a body, as a Getter does.
+func FillBlock(ctx context.Context, body io.Reader, b *eris.Block) {
+	n, fits, err := readAll(body, b.Data)
 	switch {
 	case err != nil:
 		b.Err = Failure(ctx, err)
@@ -133,7 +143,8 @@ func readAll(r io.Reader, p []byte) (n int, fits bool, err error) {
 		n += more
 	}
 	if err == nil {
-		if _, err = io.ReadFull(r, make([]byte, 1)); err == nil {
+		_, err = io.ReadFull(r, make([]byte, 1))
+		if err == nil {
 			return n, false, nil
 		}
 	}
