@@ -1,12 +1,6 @@
 package main
 
-import (
-	"io"
-
-	"github.com/spf13/cobra"
-
-	"github.com/erisfs/erisfs/eris"
-)
+import "github.com/spf13/cobra"
 
 type convertOptions struct {
 	to       destinationFlags
@@ -35,44 +29,17 @@ Capabilities inside the content, such as that of a base, stay as they are.`,
 }
 
 func (o *convertOptions) run(cmd *cobra.Command, arg string) error {
-	ctx := cmd.Context()
 	encoding, err := o.encoding.options(cmd)
 	if err != nil {
 		return err
 	}
-	from, err := openContent(cmd, &o.to.storeFlags, arg)
+	r, to, err := o.to.open(cmd)
 	if err != nil {
 		return err
 	}
-	defer from.close()
-	to, err := o.to.open(cmd, encoding.Version)
+	c, err := r.Convert(cmd.Context(), arg, encoding, to)
 	if err != nil {
 		return err
 	}
-	defer to.close()
-	c, err := convert(cmd, from, to, encoding)
-	if err != nil {
-		return err
-	}
-	if err := to.complete(ctx, from.stores, c); err != nil {
-		return err
-	}
-	return to.publish(ctx, c, "", "")
-}
-
-func convert(cmd *cobra.Command, from *content, to eris.Putter, encoding eris.Options) (eris.Capability, error) {
-	ctx := cmd.Context()
-	if from.capability.Version != eris.V01 && encoding.Version != eris.V01 {
-		if cmd.Flags().Changed("secret-file") && (encoding.Version == eris.V10 || from.capability.Version == eris.V02) {
-			notef(cmd, "--secret-file has no effect here; to put content under another secret, use `erisfs decode CAP | erisfs encode -`")
-		}
-		return eris.Convert(ctx, from.stores, to, from.capability, encoding.Version, encoding.Secret)
-	}
-	r, err := from.reader(ctx)
-	if err != nil {
-		return eris.Capability{}, err
-	}
-	bar := newProgress(cmd, "converting", r.Size())
-	defer bar.finish()
-	return eris.Encode(ctx, to, io.TeeReader(r.Stream(ctx), bar), encoding)
+	return printURN(cmd, c.URN())
 }

@@ -28,8 +28,8 @@ func runDecode(cmd *cobra.Command, from *storeFlags, arg string) error {
 	if err != nil {
 		return err
 	}
-	defer c.close()
-	r, err := c.reader(cmd.Context())
+	defer c.Close()
+	r, err := c.Reader(cmd.Context())
 	if err != nil {
 		return err
 	}

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"context"
-	"mime"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/repository"
 )
 
 type encodeOptions struct {
@@ -49,20 +47,15 @@ func (o *encodeOptions) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer in.close()
-	to, err := o.to.open(cmd, encoding.Version)
+	r, to, err := o.to.open(cmd)
 	if err != nil {
 		return err
 	}
-	defer to.close()
-
-	bar := newProgress(cmd, "encoding", in.size)
-	defer bar.finish()
-	c, err := eris.Encode(cmd.Context(), countingPutter{to, bar}, in.Reader, encoding)
+	c, err := r.Encode(cmd.Context(), repository.EncodeRequest{Destination: to, Encoding: encoding, Data: in.Reader, Size: in.size, Path: path})
 	if err != nil {
 		return err
 	}
-	bar.finish()
-	return to.publish(cmd.Context(), c, path, mime.TypeByExtension(filepath.Ext(path)))
+	return printURN(cmd, c.URN())
 }
 
 var blockSizes = map[string]eris.BlockSize{
@@ -75,18 +68,4 @@ func parseBlockSize(text string, version eris.Version) (eris.BlockSize, error) {
 		return 0, usageErrorf("--block-size takes 1k or 32k, and with --encoding erisx only 4k")
 	}
 	return size, nil
-}
-
-// countingPutter shows the blocks that were put as progress.
-type countingPutter struct {
-	eris.Putter
-	bar *progress
-}
-
-func (p countingPutter) Put(ctx context.Context, blocks []eris.Block) error {
-	err := p.Putter.Put(ctx, blocks)
-	for _, b := range blocks {
-		p.bar.add(int64(len(b.Data)))
-	}
-	return err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/repository"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
 
@@ -31,6 +32,10 @@ func (e usageError) Unwrap() error { return e.error }
 
 func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+func isUsageError(err error) bool {
+	return errors.As(err, new(usageError)) || errors.As(err, new(repository.UsageError))
+}
+
 // exitError carries the outcome of another process.
 type exitError struct {
 	error
@@ -42,7 +47,7 @@ func exitCodeOf(err error) exitCode {
 	switch {
 	case errors.As(err, &relayed):
 		return relayed.code
-	case errors.As(err, new(usageError)), errors.Is(err, eris.ErrMalformed), errors.Is(err, storeset.ErrBadSpec):
+	case isUsageError(err), errors.Is(err, eris.ErrMalformed), errors.Is(err, storeset.ErrBadSpec):
 		return exitUsage
 	case errors.Is(err, errPartial):
 		return exitPartial
@@ -58,7 +63,7 @@ func report(cmd *cobra.Command, err error) exitCode {
 		err = errors.New("interrupted")
 	}
 	notef(cmd, "%v", err)
-	if errors.As(err, new(usageError)) {
+	if isUsageError(err) {
 		cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
 	}
 	return exitCodeOf(err)

@@ -11,8 +11,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/repository"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
 
@@ -69,33 +68,32 @@ type treeInfo struct {
 }
 
 func (o *infoOptions) run(cmd *cobra.Command, args []string) error {
-	s, options, err := resolve(cmd, &o.stores, args[0])
+	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
-	info := contentInfo{Access: "verify"}
-	if s.signed() {
-		rev, err := s.oneRevision(cmd, options)
-		if err != nil {
-			return err
-		}
-		if info.Revision, s.root = rev.Number, (replica.Root{Capability: rev.Content}); s.key.Level() == name.Verify {
-			s.root = replica.ShadowRoot(rev.Verify)
-		}
+	s, options, err := r.Resolve(cmd.Context(), args[0])
+	if err != nil {
+		return err
 	}
+	s, err = r.Pin(cmd.Context(), s, options)
+	if err != nil {
+		return err
+	}
+	info := contentInfo{Access: "verify", Revision: s.Revision}
 	reading, err := storeset.OpenReader(cmd.Context(), options)
 	if err != nil {
 		return err
 	}
-	c := &content{capability: s.root.Capability, stores: reading, options: options, cmd: cmd}
-	defer c.close()
-	if !s.root.Shadow {
-		info.encodingInfo = &encodingInfo{c.capability.Version.String(), c.capability.BlockSize, c.capability.Level, c.capability.Root.String()}
+	c := r.Content(s.Root.Capability, reading)
+	defer c.Close()
+	if !s.Root.Shadow {
+		info.encodingInfo = &encodingInfo{c.Capability.Version.String(), c.Capability.BlockSize, c.Capability.Level, c.Capability.Root.String()}
 	}
-	if s.root.Readable() {
+	if s.Root.Readable() {
 		err = info.read(cmd.Context(), c, o.raw)
 	} else {
-		info.BlockBytes, err = s.root.Estimate(cmd.Context(), reading)
+		info.BlockBytes, err = s.Root.Estimate(cmd.Context(), reading)
 	}
 	switch {
 	case err != nil:
@@ -106,12 +104,12 @@ func (o *infoOptions) run(cmd *cobra.Command, args []string) error {
 	return info.print(cmd.OutOrStdout())
 }
 
-func (info *contentInfo) read(ctx context.Context, c *content, asRaw bool) error {
-	r, err := c.reader(ctx)
+func (info *contentInfo) read(ctx context.Context, c *repository.Content, asRaw bool) error {
+	r, err := c.Reader(ctx)
 	if err != nil {
 		return err
 	}
-	tree, err := c.tree(ctx, asRaw)
+	tree, err := c.Tree(ctx, asRaw)
 	if err != nil {
 		return suggestRaw(err)
 	}

@@ -48,7 +48,7 @@ names known here. gc keeps all of it. A NAME or an ID can be given wherever a CA
 }
 
 func (o *listOptions) run(cmd *cobra.Command) error {
-	c, err := loadCatalogue()
+	c, err := localRepository(cmd).Catalogue.Load()
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/mount"
 	"github.com/erisfs/erisfs/internal/mount/osmount"
 	"github.com/erisfs/erisfs/internal/repository/names"
@@ -141,14 +140,23 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, 
 	if job.Dir, err = osmount.Resolve(dir); err != nil {
 		return nil, err
 	}
+	r, err := o.stores.repository(cmd)
+	if err != nil {
+		return nil, err
+	}
 	if o.follow {
 		job.Name = new(names.Spec)
-		*job.Name, job.Stores, err = resolveFollow(cmd, &o.stores, arg)
+		*job.Name, job.Stores, err = r.Followed(cmd.Context(), arg)
 		return job, err
 	}
-	var capability eris.Capability
-	if capability, job.Stores, err = resolveContent(cmd, &o.stores, arg); err == nil {
-		job.URN = capability.URN()
+	s, stores, err := r.Resolve(cmd.Context(), arg)
+	if err != nil {
+		return nil, err
 	}
-	return job, err
+	capability, err := r.Readable(cmd.Context(), s, stores)
+	if err != nil {
+		return nil, err
+	}
+	job.URN, job.Stores = capability.URN(), stores
+	return job, nil
 }

@@ -145,5 +145,5 @@ func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading
 }
 
 func (j *mountJob) openTree(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader, c eris.Capability) (archive.Tree, error) {
-	return (&content{capability: c, stores: reading, options: j.Stores, cmd: cmd}).tree(ctx, j.Raw)
+	return newRepository(cmd, j.Stores).Content(c, reading).Tree(ctx, j.Raw)
 }

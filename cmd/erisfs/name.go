@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/internal/repository/catalogue"
 )
 
 func newNameCommand() *cobra.Command {
@@ -39,10 +38,16 @@ its read key. The write key exists nowhere else: save what
 		Args:    positional(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			key := name.New()
-			if err := addName(cmd, args[0], key); err != nil {
+			if err := localRepository(cmd).AddName(cmd.Context(), args[0], key); err != nil {
 				return err
 			}
-			return printKey(cmd, key, name.Read)
+			if !isTerminal(cmd.OutOrStdout()) {
+				return printKey(cmd, key, name.Read)
+			}
+			notef(cmd, "the read key of %s, with which anyone can read all of its revisions:", args[0])
+			err := printKey(cmd, key, name.Read)
+			notef(cmd, "its write key exists only in the catalogue; back it up with `erisfs name share %s --level write`", args[0])
+			return err
 		},
 	}
 }
@@ -56,11 +61,11 @@ may be @FILE or -, which keeps it out of the list of processes.`,
 		Example: `  erisfs name add site @site.key`,
 		Args:    positional(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := parseName(cmd, args[1])
+			s, err := localRepository(cmd).ParseName(cmd.Context(), args[1])
 			if err != nil {
 				return err
 			}
-			return addName(cmd, args[0], s.key)
+			return localRepository(cmd).AddName(cmd.Context(), args[0], s.Key)
 		},
 	}
 }
@@ -80,36 +85,15 @@ a store that holds the name. A key cannot be taken back.`,
 			if err != nil {
 				return usageError{err}
 			}
-			s, err := parseName(cmd, args[0])
+			s, err := localRepository(cmd).ParseName(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
-			return printKey(cmd, s.key, level)
+			return printKey(cmd, s.Key, level)
 		},
 	}
 	cmd.Flags().StringVar(&levelName, "level", name.Read.String(), "the key's `LEVEL`: read, verify (checks and mirrors only) or write (publishes)")
 	return cmd
-}
-
-// parseName reads an argument that must be a whole signed name.
-func parseName(cmd *cobra.Command, arg string) (subject, error) {
-	s, err := parseSubject(cmd, arg)
-	switch {
-	case err != nil:
-	case !s.signed():
-		err = usageErrorf("%s is content, and a signed name is needed here; make one with `erisfs name new`", s.root)
-	case s.revision != 0:
-		err = usageErrorf("the whole name is needed here; leave out @%d", s.revision)
-	}
-	return s, err
-}
-
-func addName(cmd *cobra.Command, text string, key name.Capability) error {
-	label, err := catalogue.ParseLabel(text)
-	if err != nil {
-		return usageError{err}
-	}
-	return updateCatalogue(cmd.Context(), func(c *catalogue.Catalogue) error { return c.AddName(label, key, catalogueTime()) })
 }
 
 func printKey(cmd *cobra.Command, key name.Capability, level name.Level) error {

@@ -44,27 +44,18 @@ of the content.`,
 }
 
 func (o *nameLogOptions) run(cmd *cobra.Command, arg string) error {
-	options, err := o.stores.options(cmd)
+	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
-	s, err := parseName(cmd, arg)
+	history, err := r.Log(cmd.Context(), arg)
 	if err != nil {
 		return err
 	}
-	f, err := s.openName(cmd, s.storesIn(options))
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	revisions, err := f.All(cmd.Context())
-	if err != nil {
-		return err
-	}
-	log := make([]loggedRevision, len(revisions))
-	for i, rev := range revisions {
+	log := make([]loggedRevision, len(history.Revisions))
+	for i, rev := range history.Revisions {
 		log[i] = loggedRevision{Revision: rev.Number, Time: rev.Time, Hash: rev.Head().Hash, ID: rev.Verify.String(), Verify: rev.Verify.URN()}
-		if f.Level() >= name.Read {
+		if history.Level >= name.Read {
 			log[i].ID, log[i].URN = rev.Content.String(), rev.Content.URN()
 		}
 	}
@@ -72,8 +63,6 @@ func (o *nameLogOptions) run(cmd *cobra.Command, arg string) error {
 		return printJSON(cmd, log)
 	}
 	if len(log) == 0 {
-		_, why := f.Revision(cmd.Context(), 0)
-		notef(cmd, "%v", why)
 		return nil
 	}
 	return o.print(cmd, log)

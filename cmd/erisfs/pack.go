@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/repository"
 )
 
 type packOptions struct {
@@ -17,6 +20,7 @@ type packOptions struct {
 	encoding  encodingFlags
 	selection selectionFlags
 	tar, base string
+	from      []string
 	format    string
 	level     int
 }
@@ -50,6 +54,7 @@ error changed while they were read, or were left out.`,
 	flags := cmd.Flags()
 	flags.StringVar(&o.tar, "tar", "", "pack the tar in `FILE`, or - for standard input; plain, gzip, zstd, xz, bzip2 or lzip")
 	flags.StringVar(&o.base, "base", "", "store only what differs from the archive `CAP`; the new URN can read that too")
+	flags.StringArrayVar(&o.from, "from", nil, "also read the base from the store at `PATH|URL`, and write nothing there; may be repeated")
 	flags.StringVar(&o.format, "format", string(archive.FormatContainer), "the archive's `FORMAT`: erisfs, or eris-fs for other ERIS tools")
 	flags.IntVar(&o.level, "level", int(archive.DefaultLevel), "zstd `LEVEL` from 1 to 22, or 0 for no compression")
 	return cmd
@@ -64,6 +69,10 @@ func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Opt
 		return usageErrorf("--format takes erisfs or eris-fs, not %q", o.format)
 	case format == archive.FormatERISFS && (given("base") || given("level")):
 		return usageErrorf("--format eris-fs has no compression and needs no base: unchanged files share their blocks")
+	case given("base") && o.base == "":
+		return usageErrorf("--base is empty; give a CAP, or leave the flag out")
+	case given("from") && !given("base"):
+		return usageErrorf("--from names a store to read the base from, so it needs --base")
 	case o.level < 0 || o.level > int(archive.MaxLevel):
 		return usageErrorf("--level takes a number from 0 to %d", archive.MaxLevel)
 	case encoding.Version == eris.V01:
@@ -75,8 +84,6 @@ func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Opt
 }
 
 func (o *packOptions) run(cmd *cobra.Command, args []string) error {
-	ctx, stop := context.WithCancel(cmd.Context())
-	defer stop()
 	encoding, err := o.encoding.options(cmd)
 	if err != nil {
 		return err
@@ -93,75 +100,60 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer in.close()
-	to, err := o.to.open(cmd, encoding.Version)
+	r, to, err := o.to.open(cmd)
 	if err != nil {
 		return err
 	}
-	defer to.close()
-
-	bar := newProgress(cmd, "packing", unknownTotal)
-	defer bar.finish()
 	notices := packNotices{cmd: cmd}
-	selection.Stores, selection.Notify, selection.Progress = to.LocalPaths(), notices.tell, bar.add
-	if bar.visible {
-		go func() { bar.setTotal(in.measure(ctx, selection.Exclude)) }()
+	selection.Notify = notices.tell
+	req := repository.PackRequest{
+		Destination: to, Path: in.name, Selection: selection, Encoding: encoding, Base: o.base, From: o.from,
+		Measure:  func(ctx context.Context) int64 { return in.measure(ctx, selection.Exclude) },
+		CountNew: isTerminal(cmd.ErrOrStderr()),
 	}
-	c, mediaType, err := o.write(cmd, to, in.source(selection), encoding, bar, &notices)
+	if in.tar != nil {
+		req.Source = in.source
+	}
+	o.setFormat(cmd, &req, &notices)
+	start := time.Now()
+	packed, err := r.Pack(cmd.Context(), req)
 	if errors.Is(err, pack.ErrUnreadable) {
 		return fmt.Errorf("%w; --skip-unreadable or --exclude packs the rest", err)
 	} else if err != nil {
 		return err
 	}
-	bar.finish()
 	o.selection.noteUnused(cmd, selection.Exclude)
-	if err := to.publish(ctx, c, in.name, mediaType); err != nil {
+	if isTerminal(cmd.ErrOrStderr()) {
+		notef(cmd, "%s", packSummary(packed, time.Since(start)))
+	}
+	if err := printURN(cmd, packed.Capability.URN()); err != nil {
 		return err
 	}
 	return notices.outcome()
 }
 
-// write stores a source in the format asked for.
-func (o *packOptions) write(cmd *cobra.Command, to *destination, source pack.Source, encoding eris.Options, bar *progress, notices *packNotices) (c eris.Capability, mediaType string, err error) {
-	ctx := cmd.Context()
-	if archive.Format(o.format) == archive.FormatERISFS {
-		c, err = packERISFS(cmd, to, encoding, source, notices)
-		return c, erisfsMediaType, err
-	}
-	container := archive.WriterOptions{Level: archive.Level(o.level)}
+func (o *packOptions) setFormat(cmd *cobra.Command, req *repository.PackRequest, notices *packNotices) {
+	req.Container.Level = archive.Level(o.level)
 	if o.level == 0 {
-		container.Level = archive.NoCompression
+		req.Container.Level = archive.NoCompression
 	}
-	if !cmd.Flags().Changed("base") {
-		c, err = pack.Encode(ctx, to, source, encoding, container)
-		return c, containerMediaType, err
+	if archive.Format(o.format) != archive.FormatERISFS {
+		return
 	}
-	base, err := openContent(cmd, &o.to.storeFlags, o.base)
-	if err != nil {
-		return c, "", fmt.Errorf("--base: %w", err)
+	req.Format = &repository.Format{
+		MediaType: erisfsMediaType,
+		Encode: func(_ context.Context, to eris.Putter, source pack.Source) (eris.Capability, error) {
+			return packERISFS(cmd, to, req.Encoding, source, notices)
+		},
 	}
-	defer base.close()
-	if container.Base, err = openBase(ctx, base); err != nil {
-		return c, "", fmt.Errorf("--base: %w", err)
-	}
-	if c, err = pack.Encode(ctx, to, source, encoding, container); err != nil {
-		return c, "", err
-	}
-	bar.finish()
-	return c, containerMediaType, to.complete(ctx, base.stores, c)
 }
 
-const containerMediaType = "application/zstd"
-
-func openBase(ctx context.Context, base *content) (*archive.Reader, error) {
-	src, err := base.reader(ctx)
-	if err != nil {
-		return nil, err
+func packSummary(p repository.Packed, took time.Duration) string {
+	stored := humanize.IBytes(uint64(p.BlockBytes)) + " stored"
+	if p.NewBytes >= 0 {
+		stored = humanize.IBytes(uint64(p.NewBytes)) + " newly stored"
 	}
-	r, err := archive.Open(ctx, src, base.open)
-	if errors.Is(err, archive.ErrFormat) {
-		return nil, errors.New("it was not made by `erisfs pack`; pack without --base")
-	}
-	return r, err
+	return fmt.Sprintf("packed %s (%s) in %.1f s; %s", counted(p.Files, "file"), humanize.IBytes(uint64(p.Bytes)), took.Seconds(), stored)
 }
 
 // packNotices names the files that were not packed as they were found.

@@ -49,10 +49,10 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 	if err != nil {
 		return err
 	}
-	defer c.close()
+	defer c.Close()
 	bar := newProgress(cmd, "fetching", unknownTotal)
-	job := warm.Job{Content: c.capability, Paths: paths, Planned: bar.setTotal, Progress: bar.add}
-	result, err := job.Run(cmd.Context(), c.stores)
+	job := warm.Job{Content: c.Capability, Paths: paths, Planned: bar.setTotal, Progress: bar.add}
+	result, err := job.Run(cmd.Context(), c.Stores)
 	bar.finish()
 	if tooLarge, ok := errors.AsType[*warm.TooLargeError](err); ok {
 		return explainTooLarge(tooLarge)
@@ -60,7 +60,7 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 		return err
 	}
 
-	report := prefetchReport{result.Blocks, result.Bytes, c.stores.Stats().BytesFetched}
+	report := prefetchReport{result.Blocks, result.Bytes, c.Stores.Stats().BytesFetched}
 	switch {
 	case o.json:
 		return printJSON(cmd, report)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/repository"
 	"github.com/erisfs/erisfs/internal/server/blockserver"
 	"github.com/erisfs/erisfs/internal/server/gateway"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -111,7 +111,7 @@ func (o *serveOptions) newServer(storeOpts storeset.Options, offered *storeset.S
 	}
 	opts := blockserver.Options{
 		Blocks: offered, Records: records, Remote: offered.Reader.Remote(), Token: token, Log: storeOpts.Log,
-		OpenWriter: func(ctx context.Context) (store.Store, error) { return storeset.OpenHeld(ctx, storeOpts) },
+		OpenWriter: repository.New(storeOpts).OpenUploads,
 	}
 	if o.gateway {
 		opts.Gateway = gateway.New(offered.Reader, storeOpts.Log)

@@ -47,6 +47,7 @@ func (f *storeFlags) options(cmd *cobra.Command) (storeset.Options, error) {
 	if err != nil {
 		return storeset.Options{}, err
 	}
+	f.given.Warn = func(err error) { notef(cmd, "warning: %v", err) }
 	o, err := f.given.Resolve(c, f.cacheSize.size)
 	if err != nil {
 		return storeset.Options{}, usageError{err}

@@ -31,8 +31,8 @@ func (f *treeFlags) withTree(cmd *cobra.Command, arg string, use func(archive.Tr
 	if err != nil {
 		return err
 	}
-	defer c.close()
-	tree, err := c.tree(cmd.Context(), f.raw)
+	defer c.Close()
+	tree, err := c.Tree(cmd.Context(), f.raw)
 	if err != nil {
 		return suggestRaw(err)
 	}

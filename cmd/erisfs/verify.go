@@ -1,18 +1,12 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
-	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/repository/names"
-	"github.com/erisfs/erisfs/internal/repository/replica"
-	"github.com/erisfs/erisfs/internal/storeset"
+	"github.com/erisfs/erisfs/internal/repository"
 )
 
 type verifyOptions struct {
@@ -39,7 +33,7 @@ damaged; 1 nothing wrong was found, but a store could not be reached.`,
 		Args: positional(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			err := o.run(cmd, args[0])
-			if errors.Is(err, name.ErrGap) || errors.Is(err, name.ErrInvalid) {
+			if errors.Is(err, repository.ErrUnsound) || errors.Is(err, name.ErrGap) || errors.Is(err, name.ErrInvalid) {
 				return exitError{err, exitBlocks}
 			}
 			return err
@@ -52,150 +46,19 @@ damaged; 1 nothing wrong was found, but a store could not be reached.`,
 	return cmd
 }
 
-// verification is one run of verify.
-type verification struct {
-	*verifyOptions
-	cmd     *cobra.Command
-	writing *storeset.Writer
-	// root is set for content, and follower and revisions for a whole name.
-	root      replica.Root
-	follower  *names.Follower
-	revisions []name.Revision
-}
-
 func (o *verifyOptions) run(cmd *cobra.Command, arg string) error {
-	s, options, err := resolve(cmd, &o.stores, arg)
+	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
-	options.NoDefault, options.ReadOnly = true, !o.repair
-	v := verification{verifyOptions: o, cmd: cmd}
-	if v.writing, err = storeset.OpenWriter(cmd.Context(), options); err != nil {
-		return err
-	}
-	defer v.writing.Close()
-	if !s.signed() || s.revision != 0 {
-		if v.root, err = s.oneRoot(cmd, options); err != nil {
-			return err
-		}
-		return v.run(cmd.Context(), []replica.Root{v.root})
-	}
-	if v.follower, err = s.openName(cmd, options); err != nil {
-		return err
-	}
-	defer v.follower.Close()
-	if _, err := v.follower.Revision(cmd.Context(), 0); err != nil {
-		return err
-	}
-	if v.revisions, err = v.follower.All(cmd.Context()); err != nil {
-		return err
-	}
-	return v.run(cmd.Context(), names.Roots(v.revisions))
-}
-
-func (v *verification) run(ctx context.Context, roots []replica.Root) error {
-	if v.repair {
-		for _, s := range v.writing.Members() {
-			// A store that cannot be held cannot be written, which the repair will tell.
-			if release, err := holdStores(v.cmd, []store.Store{s}); err == nil {
-				defer release()
-			}
-		}
-	}
-	var bar *progress
-	if len(roots) == 1 {
-		bar = newRootProgress(ctx, v.cmd, "verifying", v.writing, roots[0])
-	} else {
-		bar = newProgress(v.cmd, "verifying", unknownTotal)
-	}
-	defer bar.finish()
-	found, err := replica.Verify(ctx, replica.Job{Roots: roots, Raw: v.raw, Progress: bar.add}, v.writing.Members(), v.repair)
+	report, err := r.Verify(cmd.Context(), arg, repository.VerifyRequest{Repair: o.repair, Raw: o.raw})
 	if err != nil {
-		return withRawHint(err)
-	}
-	report := newVerifyReport(found)
-	for i, h := range found.Stores {
-		if err := v.nameFiles(ctx, found, h, &report.Stores[i]); err != nil {
-			return err
-		}
-		if err := v.auditRevisions(ctx, found, h, &report.Stores[i]); err != nil {
-			return err
-		}
-	}
-	bar.finish()
-	verdict := report.verdict(v.repair)
-	report.OK = verdict == nil
-	if v.json {
-		err = printJSON(v.cmd, report)
-	} else {
-		err = report.print(v.cmd.OutOrStdout())
-	}
-	return errors.Join(err, verdict)
-}
-
-// nameFiles finds the files that could not be read from one store.
-func (v *verification) nameFiles(ctx context.Context, found *replica.Report, h *replica.Health, out *storeReport) error {
-	if len(h.Faults) == 0 || v.raw {
-		return nil
-	}
-	if out.empty() {
-		out.IndexAffected, out.FilesIncomplete = true, true
-		return nil
-	}
-	assess := func(root replica.Root, prefix string) error {
-		damage, err := replica.Affected(ctx, found.Reachable(), root.Capability, h.Faults)
-		if err != nil && ctx.Err() == nil {
-			notef(v.cmd, "warning: the affected files cannot be named: %v", err)
-		}
-		out.IndexAffected = out.IndexAffected || damage.Index
-		out.FilesIncomplete = out.FilesIncomplete || damage.Partial || err != nil
-		for _, path := range damage.Files {
-			out.Files = append(out.Files, prefix+path)
-		}
-		return ctx.Err()
-	}
-	if v.follower == nil && v.root.Readable() {
-		return assess(v.root, "")
-	}
-	if v.follower == nil || v.follower.Level() == name.Verify {
-		out.FilesIncomplete, out.noKey = true, true
-		return nil
-	}
-	for _, rev := range v.revisions {
-		if err := assess(replica.Root{Capability: rev.Content}, fmt.Sprintf("@%d/", rev.Number)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// auditRevisions checks a name's records in one store, and mends them once that
-// store has all of the blocks.
-func (v *verification) auditRevisions(ctx context.Context, found *replica.Report, h *replica.Health, out *storeReport) error {
-	if v.follower == nil || out.Unreachable != "" {
-		return nil
-	}
-	lacking, err := v.follower.Audit(ctx, h.Store, v.revisions)
-	switch {
-	case errors.Is(err, store.ErrNoRecords):
-		notef(v.cmd, "only blocks were checked in %v", err)
-		return nil
-	case errors.Is(err, eris.ErrUnreachable):
-		out.Unreachable = err.Error()
-		return nil
-	case err != nil:
 		return err
 	}
-	for _, rev := range lacking {
-		if v.repair && len(h.Faults) == 0 && found.Blind == nil && out.Unwritable == "" {
-			err := v.follower.Append(ctx, h.Store, []name.Revision{rev})
-			if err == nil {
-				out.RepairedRevisions = append(out.RepairedRevisions, rev.Number)
-				continue
-			}
-			out.Unwritable = err.Error()
-		}
-		out.LackingRevisions = append(out.LackingRevisions, rev.Number)
+	if o.json {
+		err = printJSON(cmd, report)
+	} else {
+		err = printVerifyReport(cmd.OutOrStdout(), report)
 	}
-	return nil
+	return errors.Join(err, report.Verdict())
 }

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"github.com/erisfs/erisfs/internal/repository/replica"
-	"github.com/erisfs/erisfs/internal/storeset"
+	"github.com/erisfs/erisfs/internal/repository"
 )
 
 type verifyCapOptions struct {
@@ -38,48 +35,17 @@ each block. For all revisions of a signed name, use: name share --level verify.`
 }
 
 func (o *verifyCapOptions) run(cmd *cobra.Command, arg string) error {
-	s, options, err := resolve(cmd, &o.stores, arg)
+	label, err := parseLabel(cmd, o.name)
 	if err != nil {
 		return err
 	}
-	root, err := s.oneRoot(cmd, options)
-	if err == nil && !root.Shadow {
-		root, err = o.writeList(cmd, options, root)
-	}
+	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), root.URN())
-	return err
+	c, err := r.VerifyCap(cmd.Context(), arg, repository.VerifyCapRequest{Label: label, Raw: o.raw})
+	if err != nil {
+		return err
+	}
+	return printURN(cmd, c.URN())
 }
-
-func (o *verifyCapOptions) writeList(cmd *cobra.Command, options storeset.Options, content replica.Root) (replica.Root, error) {
-	ctx := cmd.Context()
-	reading, err := storeset.OpenReader(ctx, options)
-	if err != nil {
-		return replica.Root{}, err
-	}
-	defer reading.Close()
-	writing, err := storeset.OpenWriter(ctx, options)
-	if err != nil {
-		return replica.Root{}, err
-	}
-	defer writing.Close()
-	rec, err := startRecording(cmd, options, writing.Members(), o.name)
-	if err != nil {
-		return replica.Root{}, err
-	}
-	defer rec.release()
-	c, err := replica.Shadow(ctx, reading, writing, content.Capability, o.raw)
-	if err != nil {
-		return replica.Root{}, withRawHint(err)
-	}
-	if err := writing.Sync(ctx); err != nil {
-		return replica.Root{}, err
-	}
-	shadow := replica.ShadowRoot(c)
-	return shadow, rec.recordRoot(ctx, writing, shadow, shadowSource(content))
-}
-
-// shadowSource is how the catalogue describes a verify capability.
-func shadowSource(content replica.Root) string { return "verify-cap of " + content.String() }

@@ -30,7 +30,7 @@ func (o Options) forStore(given *url.URL) (*url.URL, Options, error) {
 	if err := o.checkTokenHosts(given); err != nil {
 		return nil, o, err
 	}
-	if !takesSharedToken(given) {
+	if !o.getsToken(given) {
 		o.TokenFile = ""
 	}
 	u, query := *given, given.Query()
@@ -65,11 +65,11 @@ func takesSharedToken(u *url.URL) bool {
 
 // checkTokenHosts keeps --token-file from going to more than one host.
 func (o Options) checkTokenHosts(u *url.URL) error {
-	if o.TokenFile == "" || !takesSharedToken(u) {
+	if o.TokenFile == "" || !o.getsToken(u) {
 		return nil
 	}
 	for _, spec := range o.URLs {
-		if other, err := parse(spec, ""); err == nil && takesSharedToken(other.url) && other.url.Host != u.Host {
+		if other, err := parse(spec, ""); err == nil && o.getsToken(other.url) && other.url.Host != u.Host {
 			return fmt.Errorf("%w: --token-file would send one token to both %s and %s; instead add ?token-file=FILE to each URL that needs it",
 				ErrBadSpec, u.Host, other.url.Host)
 		}

@@ -44,8 +44,23 @@ func Open(ctx context.Context, spec string, o Options) (store.Store, error) {
 	return store.Retry(s, o.retry()), nil
 }
 
-// open returns the bare store.
+// open returns the store without checks or retries.
 func (l location) open(ctx context.Context, o Options) (store.Store, error) {
+	s, err := l.openKind(ctx, o)
+	if err != nil {
+		return nil, err
+	}
+	return o.wrap(s), nil
+}
+
+func (o Options) wrap(s store.Store) store.Store {
+	if o.Wrap == nil {
+		return s
+	}
+	return o.Wrap(s)
+}
+
+func (l location) openKind(ctx context.Context, o Options) (store.Store, error) {
 	if l.url != nil {
 		u, o, err := o.forStore(l.url)
 		if err != nil {

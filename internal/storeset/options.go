@@ -41,6 +41,8 @@ type Options struct {
 	Connections int    `json:"connections,omitempty"`
 	CAFile      string `json:"ca_file,omitempty"`
 	TokenFile   string `json:"token_file,omitempty"`
+	// TokenOnlyFor, unless nil, are the only URLs that TokenFile is sent to.
+	TokenOnlyFor []string `json:"token_only_for,omitempty"`
 
 	// The cache is off unless both CacheDir and CacheSize are set.
 	CacheDir  string `json:"cache_dir,omitempty"`
@@ -52,6 +54,11 @@ type Options struct {
 
 	// Log, if not nil, is told of outages.
 	Log *slog.Logger `json:"-"`
+	// Warn, if not nil, hears from Resolve of a store that may be mistyped.
+	Warn func(error) `json:"-"`
+	// Wrap, if not nil, is put around each store as it is opened, below checks
+	// and retries. What it returns keeps the store's abilities: see store.As.
+	Wrap func(store.Store) store.Store `json:"-"`
 }
 
 // Resolve fills in what flags left open, from the environment, the
@@ -103,6 +110,9 @@ func (o Options) resolveURLs(c config.Config) ([]string, error) {
 				source = fmt.Sprintf("%s, number %d", source, i+1)
 			}
 			return nil, fmt.Errorf("%s: %w", source, err)
+		}
+		if doubt := Doubt(spec, base); doubt != nil && o.Warn != nil {
+			o.Warn(doubt)
 		}
 		if !slices.Contains(specs, l.spec()) {
 			specs = append(specs, l.spec())

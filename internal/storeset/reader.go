@@ -100,7 +100,7 @@ func (r *Reader) openDefault(o Options) error {
 	if err != nil {
 		return fmt.Errorf("the default store: %w", err)
 	}
-	r.locals, r.paths = append(r.locals, s), append(r.paths, path)
+	r.locals, r.paths = append(r.locals, o.wrap(s)), append(r.paths, path)
 	return nil
 }
 
@@ -113,12 +113,26 @@ func (r *Reader) Get(ctx context.Context, blocks []eris.Block) {
 			continue
 		}
 		if errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, store.ErrDenied) {
-			b.Err = fmt.Errorf("%w: %s is not in %s", eris.ErrMissing, b.Ref, r.describe())
+			b.Err = &MissingError{b.Ref, r.describe()}
 		}
 		r.failures.Add(1)
 		r.lastFailure.Store(&failure{b.Err, time.Now()})
 	}
 }
+
+// A MissingError says that no store of a Reader has a block.
+type MissingError struct {
+	Ref eris.Reference
+	// Stores names them, for people.
+	Stores string
+}
+
+func (e *MissingError) Error() string {
+	return fmt.Sprintf("%v: %s is not in %s", eris.ErrMissing, e.Ref, e.Stores)
+}
+
+// Unwrap returns eris.ErrMissing.
+func (e *MissingError) Unwrap() error { return eris.ErrMissing }
 
 // describe names the stores, and points out a path that may be mistyped.
 func (r *Reader) describe() string {

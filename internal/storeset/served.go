@@ -69,42 +69,5 @@ func (s *Served) Paths() []string { return s.members.LocalPaths() }
 // Close closes the stores.
 func (s *Served) Close() error { return errors.Join(s.Reader.Close(), s.members.Close()) }
 
-// OpenHeld is [OpenWriter] for a server's uploads. It waits for any clean-up to
-// end, and keeps clean-up out until the store is closed.
-func OpenHeld(ctx context.Context, o Options) (store.Store, error) {
-	w, err := OpenWriter(ctx, o)
-	if err != nil {
-		return nil, err
-	}
-	h := &held{Writer: w}
-	for _, member := range w.members {
-		guard, ok := store.As[store.Guard](member)
-		if !ok {
-			continue
-		}
-		release, err := store.Await(ctx, guard.Hold, nil)
-		if err != nil {
-			return nil, errors.Join(err, h.Close())
-		}
-		h.releases = append(h.releases, release)
-	}
-	return h, nil
-}
-
-type held struct {
-	*Writer
-	releases []func()
-}
-
-// Unwrap lets store.As find the abilities of the stores together.
-func (h *held) Unwrap() store.Store { return h.Writer }
-
-func (h *held) Close() error {
-	for _, release := range h.releases {
-		release()
-	}
-	return h.Writer.Close()
-}
-
 // ReadToken reads a token file as a client does.
 func ReadToken(path string) (string, error) { return Options{TokenFile: path}.token() }

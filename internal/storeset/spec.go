@@ -55,7 +55,11 @@ func parse(spec, base string) (location, error) {
 		return location{}, fmt.Errorf("%w: write a URL in full, as in http://host:8080, or start a path with ./", ErrBadSpec)
 	}
 	path, layout, hasLayout := strings.Cut(spec, "?layout=")
-	return parsePath(path, base, layout, hasLayout)
+	l, err := parsePath(path, base, layout, hasLayout)
+	if err != nil {
+		return l, err
+	}
+	return l, checkNotRemote(path, l.path)
 }
 
 func parsePath(path, base, layout string, hasLayout bool) (l location, err error) {
@@ -148,4 +152,13 @@ func Redact(spec string) string {
 		return l.path
 	}
 	return (&url.URL{Scheme: l.url.Scheme, Host: l.url.Host, Path: l.url.Path}).String()
+}
+
+// WithoutCredentials drops the user and password from a store's URL.
+func WithoutCredentials(spec string) string {
+	if u, err := url.Parse(spec); err == nil && u.User != nil && strings.Contains(spec, "://") {
+		u.User = nil
+		return u.String()
+	}
+	return spec
 }

@@ -13,6 +13,10 @@ import (
 
 const lockSuffix = ".lock"
 
+// ScratchFiles returns the paths of the files that lie beside a bundle while it
+// is being written.
+func ScratchFiles(path string) []string { return []string{path + draftSuffix, path + lockSuffix} }
+
 // A lock keeps two writers from each replacing a bundle with an edition that
 // lacks the other's blocks. It ends with its process.
 type lock struct {

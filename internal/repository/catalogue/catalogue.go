@@ -84,6 +84,16 @@ func (c *Catalogue) Entry(ref string) *Entry {
 	return nil
 }
 
+// Content finds an entry of some content. All entries of it differ only in their labels.
+func (c *Catalogue) Content(root replica.Root) *Entry {
+	for i := range c.Entries {
+		if e := &c.Entries[i]; e.Root == root {
+			return e
+		}
+	}
+	return nil
+}
+
 // Matches reports whether ref is the entry's label or ID.
 func (e Entry) Matches(ref string) bool {
 	return ref != "" && string(e.Label) == ref || strings.EqualFold(e.Root.String(), ref)

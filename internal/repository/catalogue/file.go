@@ -132,6 +132,9 @@ func (f File) replace(data []byte) error {
 
 // target follows a symlink, such as dotfile managers make, to the catalogue itself.
 func (f File) target() (File, error) {
+	if f == "" {
+		return "", errors.New("there is no place for it without a home directory: set HOME or XDG_DATA_HOME")
+	}
 	// A dangling folder would otherwise pass for one that was never made.
 	if _, err := durable.Target(filepath.Dir(string(f))); err != nil {
 		return "", err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/eris/store/bundle"
 	"github.com/erisfs/erisfs/internal/object"
 )
 
@@ -24,7 +25,7 @@ type Copied struct {
 // blocks that no source has, and then does not sync but returns an error that
 // wraps eris.ErrMissing or eris.ErrDamaged. The counts are valid even so.
 //
-// The blocks of a directory are read and checked, so wrong ones are replaced.
+// The blocks of a directory or a bundle are read and checked, so wrong ones are replaced.
 // Other stores are only asked whether they have a block.
 func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]Copied, error) {
 	c := &copier{to: to, from: AnyOf{from}, counts: make([]Copied, len(to))}
@@ -110,16 +111,14 @@ func (w *copyWorker) copy(ctx context.Context, batch []eris.Visit) error {
 }
 
 func (w *copyWorker) present(ctx context.Context, s store.Store, batch []eris.Visit) ([]bool, error) {
-	refs := make([]eris.Reference, len(batch))
-	for j, v := range batch {
-		refs[j] = v.Ref
-	}
 	// Has comes first also for a directory: it keeps clean-up from what it finds.
-	has, err := s.Has(ctx, refs)
+	has, err := s.Has(ctx, refsOf(batch))
 	if err != nil {
 		return nil, err
 	}
-	if _, local := store.As[object.Directory](s); !local {
+	_, isDir := store.As[object.Directory](s)
+	_, isBundle := store.As[*bundle.Store](s)
+	if !isDir && !isBundle {
 		return has, nil
 	}
 	var (

@@ -1,0 +1,81 @@
+package repository
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/detect"
+	"github.com/erisfs/erisfs/archive/raw"
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/storeset"
+)
+
+// Content is what a CAP reads, with the stores to read it from.
+type Content struct {
+	Capability eris.Capability
+	Stores     *storeset.Reader
+
+	repository *Repository
+}
+
+// Open resolves a CAP for reading, and opens its stores.
+func (r *Repository) Open(ctx context.Context, arg string) (*Content, error) {
+	s, options, err := r.Resolve(ctx, arg)
+	if err != nil {
+		return nil, err
+	}
+	return r.open(ctx, s, options)
+}
+
+func (r *Repository) open(ctx context.Context, s Subject, in storeset.Options) (*Content, error) {
+	c, err := r.Readable(ctx, s, in)
+	if err != nil {
+		return nil, err
+	}
+	stores, err := storeset.OpenReader(ctx, in)
+	if err != nil {
+		return nil, err
+	}
+	return r.Content(c, stores), nil
+}
+
+// Content pairs a capability with stores that are open already.
+func (r *Repository) Content(c eris.Capability, stores *storeset.Reader) *Content {
+	return &Content{Capability: c, Stores: stores, repository: r}
+}
+
+// Close closes the stores.
+func (c *Content) Close() error { return c.Stores.Close() }
+
+// Reader opens the content as bytes.
+func (c *Content) Reader(ctx context.Context) (*eris.Reader, error) {
+	src, err := eris.Open(ctx, c.Stores, c.Capability)
+	if absent, ok := errors.AsType[*storeset.MissingError](err); ok && absent.Ref == c.Capability.Root {
+		return nil, fmt.Errorf("%w: %s is not in %s; give the store that holds it with --store", eris.ErrMissing, c.Capability, absent.Stores)
+	}
+	return src, err
+}
+
+// Tree opens the content as the kind of tree that it is or, if asRaw, as one file.
+func (c *Content) Tree(ctx context.Context, asRaw bool) (archive.Tree, error) {
+	src, err := c.Reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if asRaw {
+		return raw.Open(src), nil
+	}
+	tree, err := detect.Open(ctx, src, archive.NewOpener(c.Stores))
+	if err != nil {
+		return nil, err
+	}
+	if tree.Info().Format == archive.FormatRaw {
+		if compression := detect.CompressedTar(ctx, src); compression != "" {
+			c.repository.notef("this is a tar compressed with %s, which cannot be read lazily and shows as one file; "+
+				"repack it with `erisfs decode CAP | erisfs pack --tar -`", compression)
+		}
+	}
+	return tree, nil
+}

@@ -1,0 +1,87 @@
+package repository
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/storeset"
+)
+
+// held is some stores that are open for writing, with gc kept out until Close.
+type held struct {
+	*storeset.Writer
+	// urls are what the catalogue calls the members.
+	urls     []string
+	releases []func()
+}
+
+// hold opens stores for writing, and waits for any gc that is running in them.
+// It must come before the first block is written or relied on.
+func (r *Repository) hold(ctx context.Context, options storeset.Options) (*held, error) {
+	h, err := openUnheld(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range h.Members() {
+		if err := r.holdMember(ctx, h, s); err != nil {
+			return nil, errors.Join(err, h.Close())
+		}
+	}
+	return h, nil
+}
+
+func openUnheld(ctx context.Context, options storeset.Options) (*held, error) {
+	w, err := storeset.OpenWriter(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	h := &held{Writer: w}
+	for _, spec := range options.Specs() {
+		h.urls = append(h.urls, storeset.WithoutCredentials(spec))
+	}
+	return h, nil
+}
+
+func (r *Repository) holdMember(ctx context.Context, h *held, s store.Store) error {
+	guard, ok := store.As[store.Guard](s)
+	if !ok {
+		return nil
+	}
+	release, err := store.Await(ctx, guard.Hold, func() { r.notef("waiting for `erisfs gc` to finish with %s", s) })
+	if err != nil {
+		return fmt.Errorf("writing to %s: %w", s, err)
+	}
+	h.releases = append(h.releases, release)
+	return nil
+}
+
+// Unwrap lets store.As find the abilities of the stores together.
+func (h *held) Unwrap() store.Store { return h.Writer }
+
+func (h *held) Close() error {
+	for _, release := range h.releases {
+		release()
+	}
+	return h.Writer.Close()
+}
+
+func (h *held) targets() []names.Target {
+	targets := make([]names.Target, len(h.urls))
+	for i, s := range h.Members() {
+		targets[i] = names.Target{Store: s, URL: h.urls[i]}
+	}
+	return targets
+}
+
+// OpenUploads opens the stores for a server to put other people's blocks into. It
+// waits for any gc to end, and keeps gc out until the store is closed.
+func (r *Repository) OpenUploads(ctx context.Context) (store.Store, error) {
+	h, err := r.hold(ctx, r.Stores)
+	if err != nil {
+		return nil, err
+	}
+	return h, nil
+}

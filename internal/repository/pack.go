@@ -1,0 +1,190 @@
+package repository
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/archive/pack"
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
+)
+
+const containerMediaType = "application/zstd"
+
+// A PackRequest is a tree to store as an archive.
+type PackRequest struct {
+	Destination
+	// Path is the directory to pack or, with Source, where that comes from.
+	Path string
+	// Source, unless nil, gives the items in place of the directory.
+	Source func(pack.Options) pack.Source
+	// Measure, unless nil, finds the bytes to pack. It runs only if progress is shown.
+	Measure   func(context.Context) int64
+	Selection pack.Options
+	Encoding  eris.Options
+	Container archive.WriterOptions
+	// Base, unless empty, is the CAP of the archive to make a thin update of.
+	Base string
+	// From are stores that are only read, for the base.
+	From []string
+	// Format, unless nil, is written in place of a container.
+	Format *Format
+	// CountNew asks for Packed.NewBytes, which costs a look before each write.
+	CountNew bool
+}
+
+// A Format is a kind of archive.
+type Format struct {
+	MediaType string
+	Encode    func(ctx context.Context, to eris.Putter, source pack.Source) (eris.Capability, error)
+}
+
+// Packed is an archive that is stored and recorded.
+type Packed struct {
+	Capability eris.Capability
+	// Files counts all but directories, and Bytes the data in them.
+	Files, Bytes int64
+	// BlockBytes is the size of the archive's own blocks, and NewBytes that of
+	// those that some store lacked, or -1 if they were not counted.
+	BlockBytes, NewBytes int64
+}
+
+// Pack stores a tree.
+func (r *Repository) Pack(ctx context.Context, req PackRequest) (Packed, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	if err := req.check(req.Encoding.Version); err != nil {
+		return Packed{}, err
+	}
+	var rest eris.Getter
+	if req.Base != "" {
+		base, err := r.openBase(ctx, req.Base, req.From)
+		if err != nil {
+			return Packed{}, fmt.Errorf("--base: %w", err)
+		}
+		defer base.Close()
+		rest = base.Stores
+		req.Container.Base, err = base.Container(ctx)
+		if err != nil {
+			return Packed{}, fmt.Errorf("--base: %w", err)
+		}
+	}
+	var packed Packed
+	c, err := r.Write(ctx, req.Destination, func(to Sink) (Draft, error) {
+		m := r.meter("packing")
+		defer m.Finish()
+		if r.Progress != nil && req.Measure != nil {
+			go func() { m.SetTotal(req.Measure(ctx)) }()
+		}
+		req.Selection.Progress = m.Add
+		blocks, format := newBlockCounter(to, req.CountNew), req.format()
+		c, err := format.Encode(ctx, blocks, packed.counting(r.items(req, to.LocalPaths())))
+		packed.BlockBytes, packed.NewBytes = blocks.totals()
+		return Draft{Capability: c, Rest: rest, Source: req.Path, MediaType: format.MediaType}, err
+	})
+	packed.Capability = c
+	return packed, err
+}
+
+func (req PackRequest) format() Format {
+	if req.Format != nil {
+		return *req.Format
+	}
+	return Format{containerMediaType, func(ctx context.Context, to eris.Putter, source pack.Source) (eris.Capability, error) {
+		return pack.Encode(ctx, to, source, req.Encoding, req.Container)
+	}}
+}
+
+// openBase looks for a base in the stores given, in from, and wherever the
+// catalogue says that it was put.
+func (r *Repository) openBase(ctx context.Context, arg string, from []string) (*Content, error) {
+	s, err := r.Parse(ctx, arg)
+	if err != nil {
+		return nil, err
+	}
+	specs, err := r.normalize("--from", from)
+	if err != nil {
+		return nil, err
+	}
+	return r.open(ctx, s, s.alsoReading(r.Stores.ReadingFrom(specs)))
+}
+
+// Container opens the content as an archive that a thin update can be based on.
+func (c *Content) Container(ctx context.Context) (*archive.Reader, error) {
+	src, err := c.Reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	container, err := archive.Open(ctx, src, archive.NewOpener(c.Stores))
+	if errors.Is(err, archive.ErrFormat) {
+		return nil, errors.New("it was not made by `erisfs pack`; pack without --base")
+	}
+	return container, err
+}
+
+func (p *Packed) counting(source pack.Source) pack.Source {
+	return func(ctx context.Context, add func(archive.Item) error) error {
+		return source(ctx, func(item archive.Item) error {
+			if item.Type != archive.TypeDir {
+				p.Files++
+			}
+			if item.Type == archive.TypeFile && item.Link == "" {
+				p.Bytes += item.Size
+			}
+			return add(item)
+		})
+	}
+}
+
+// blockCounter counts the bytes of the blocks that are put.
+type blockCounter struct {
+	eris.Putter
+	// asked are the stores to ask what they lack, or none.
+	asked      []store.Store
+	all, fresh atomic.Int64
+}
+
+func newBlockCounter(to Sink, countNew bool) *blockCounter {
+	c := &blockCounter{Putter: to}
+	// To ask a remote store would take requests, which can cost time and money.
+	if countNew && len(to.LocalPaths()) == len(to.Members()) {
+		c.asked = to.Members()
+	}
+	return c
+}
+
+func (c *blockCounter) Put(ctx context.Context, blocks []eris.Block) error {
+	var (
+		refs  []eris.Reference
+		sizes = map[eris.Reference]int64{}
+	)
+	for _, b := range blocks {
+		c.all.Add(int64(len(b.Data)))
+		if c.asked != nil {
+			refs, sizes[b.Ref] = append(refs, b.Ref), int64(len(b.Data))
+		}
+	}
+	for _, s := range c.asked {
+		has, err := s.Has(ctx, refs)
+		if err != nil {
+			return err
+		}
+		for i, ref := range refs {
+			if !has[i] {
+				c.fresh.Add(sizes[ref])
+				delete(sizes, ref)
+			}
+		}
+	}
+	return c.Putter.Put(ctx, blocks)
+}
+
+func (c *blockCounter) totals() (all, fresh int64) {
+	if c.asked == nil {
+		return c.all.Load(), -1
+	}
+	return c.all.Load(), c.fresh.Load()
+}
