@@ -2,34 +2,34 @@ package store
 
 import (
 	"context"
+	"slices"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store/internal/fetch"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
-// Fallback reads each block from the first getter that has it sound. It makes
-// one pass, on the caller's goroutine and without allocating, which suits local
-// stores; [Mirrors] is for those that may be slow or down.
+// Fallback reads each block from the first getter that has it sound. If none has,
+// the error is the most telling one: a block is missing only if all say so. It
+// makes one pass, on the caller's goroutine and without allocating for up to 64
+// blocks, which suits local stores; [Mirrors] is for those that may be slow or down.
 type Fallback []eris.Getter
 
-// fallbackBatch is how many blocks are remembered on the stack at a time.
-const fallbackBatch = 64
+// stackBlocks is how many blocks are remembered without allocating.
+const stackBlocks = 64
+
+// A fallbackState is what Get remembers of a block while a getter has it.
+type fallbackState struct {
+	length int   // of the caller's buffer
+	worst  error // of the getters so far
+}
 
 // Get implements eris.Getter. The blocks that it gives have passed eris.Check.
 func (f Fallback) Get(ctx context.Context, blocks []eris.Block) {
-	for len(blocks) > 0 {
-		n := min(len(blocks), fallbackBatch)
-		f.get(ctx, blocks[:n])
-		blocks = blocks[n:]
-	}
-}
-
-func (f Fallback) get(ctx context.Context, blocks []eris.Block) {
-	var (
-		lengths [fallbackBatch]int
-		worst   [fallbackBatch]error
-	)
+	states := make([]fallbackState, 0, stackBlocks)
 	for i := range blocks {
-		lengths[i], blocks[i].Err = len(blocks[i].Data), eris.ErrMissing
+		states = append(states, fallbackState{length: len(blocks[i].Data)})
+		blocks[i].Err = eris.ErrMissing
 	}
 	for _, from := range f {
 		first, end, gaps := lacking(blocks)
@@ -37,7 +37,7 @@ func (f Fallback) get(ctx context.Context, blocks []eris.Block) {
 			return
 		}
 		for i := first; i < end; i++ {
-			worst[i] = blocks[i].Err
+			states[i].worst = blocks[i].Err
 		}
 		if gaps {
 			getScattered(ctx, from, blocks[first:end])
@@ -47,7 +47,7 @@ func (f Fallback) get(ctx context.Context, blocks []eris.Block) {
 		eris.Check(blocks[first:end])
 		for i := first; i < end; i++ {
 			if b := &blocks[i]; b.Err != nil {
-				b.Data, b.Err = b.Data[:lengths[i]], worse(worst[i], b.Err)
+				b.Data, b.Err = b.Data[:states[i].length], storeerr.Worse(states[i].worst, b.Err)
 			}
 		}
 	}
@@ -61,10 +61,10 @@ func lacking(blocks []eris.Block) (first, end int, gaps bool) {
 		if blocks[i].Err == nil {
 			continue
 		}
-		if n++; n == 1 {
+		if n == 0 {
 			first = i
 		}
-		end = i + 1
+		n, end = n+1, i+1
 	}
 	return first, end, n < end-first
 }
@@ -72,18 +72,78 @@ func lacking(blocks []eris.Block) (first, end int, gaps bool) {
 // getScattered asks for the blocks that have an error in one call, by moving
 // them to the front and back again.
 func getScattered(ctx context.Context, from eris.Getter, blocks []eris.Block) {
-	var origin [fallbackBatch]int
-	n := 0
+	origins := make([]int, 0, stackBlocks)
 	for i := range blocks {
-		if blocks[i].Err != nil {
-			blocks[n], blocks[i], origin[n] = blocks[i], blocks[n], i
-			n++
+		if n := len(origins); blocks[i].Err != nil {
+			blocks[n], blocks[i] = blocks[i], blocks[n]
+			origins = append(origins, i)
 		}
 	}
-	from.Get(ctx, blocks[:n])
-	for n--; n >= 0; n-- {
-		blocks[n], blocks[origin[n]] = blocks[origin[n]], blocks[n]
+	from.Get(ctx, blocks[:len(origins)])
+	for n, i := range slices.Backward(origins) {
+		blocks[n], blocks[i] = blocks[i], blocks[n]
 	}
+}
+
+// Prefetch implements eris.Prefetcher. It passes the hint to the first getter that
+// takes hints, leaving out the blocks that a [Store] before that one has. It asks
+// those stores on the caller's goroutine, so they should be local.
+func (f Fallback) Prefetch(refs []eris.Reference, size eris.BlockSize) {
+	f.PrefetchRun(eris.Position{}, refs, size)
+}
+
+// PrefetchRun implements eris.RunPrefetcher, in the way of [Fallback.Prefetch].
+func (f Fallback) PrefetchRun(first eris.Position, refs []eris.Reference, size eris.BlockSize) {
+	target := slices.IndexFunc(f, takesHints)
+	if target < 0 {
+		return
+	}
+	held := f[:target].holds(refs)
+	for start := 0; start < len(refs); start++ {
+		end := start
+		for end < len(refs) && !held[end] {
+			end++
+		}
+		if end > start {
+			hint(f[target], fetch.Advance(first, start), refs[start:end], size)
+		}
+		start = end
+	}
+}
+
+func takesHints(from eris.Getter) bool {
+	if nested, ok := from.(Fallback); ok {
+		return slices.ContainsFunc(nested, takesHints)
+	}
+	_, ok := from.(eris.Prefetcher)
+	return ok
+}
+
+func hint(to eris.Getter, first eris.Position, refs []eris.Reference, size eris.BlockSize) {
+	if runs, ok := to.(eris.RunPrefetcher); ok {
+		runs.PrefetchRun(first, refs, size)
+	} else {
+		to.(eris.Prefetcher).Prefetch(refs, size)
+	}
+}
+
+// holds reports for each reference whether one of the getters is a Store that has it.
+func (f Fallback) holds(refs []eris.Reference) []bool {
+	held := make([]bool, len(refs))
+	for _, from := range f {
+		s, ok := from.(Store)
+		if !ok {
+			continue
+		}
+		found, err := s.Has(context.Background(), refs)
+		if err != nil {
+			continue
+		}
+		for i := range found {
+			held[i] = held[i] || found[i]
+		}
+	}
+	return held
 }
 
 // Checked wraps a local store so that a block that does not match its reference

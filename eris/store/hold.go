@@ -12,7 +12,8 @@ const guardPoll = 25 * time.Millisecond
 // has to wait, it first calls waiting, which may be nil.
 func Await(ctx context.Context, take func() (func(), error), waiting func()) (release func(), err error) {
 	for {
-		if release, err = take(); !errors.Is(err, ErrBusy) {
+		release, err = take()
+		if !errors.Is(err, ErrBusy) {
 			return release, err
 		}
 		if waiting != nil {

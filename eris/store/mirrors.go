@@ -1,12 +1,16 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store/internal/fetch"
+	"github.com/erisfs/erisfs/internal/wire/retry"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
 const (
@@ -79,7 +83,7 @@ func (m *Mirrors) Get(ctx context.Context, blocks []eris.Block) {
 // get is Get that passes the indices of blocks to settled as soon as their
 // outcome is final, so that none waits for the retries of another.
 func (m *Mirrors) get(ctx context.Context, blocks []eris.Block, settled func([]int)) {
-	s := search{Mirrors: m, blocks: blocks, settled: settled, patience: newPatience(m.timeout)}
+	s := search{Mirrors: m, blocks: blocks, settled: settled, backoff: retry.NewBackoff(m.timeout)}
 	for i := range blocks {
 		s.pending = append(s.pending, i)
 	}
@@ -108,30 +112,33 @@ func (m *Mirrors) turn() time.Duration {
 }
 
 // probe asks a store that is down for one block, if it is time to.
-func (m *Mirrors) probe(r *remote, ref eris.Reference, size int) {
+func (m *Mirrors) probe(r *remote, like eris.Block) {
 	if !r.claimProbe() {
 		return
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.closing.Err() == nil {
+		blocks := []eris.Block{{Ref: like.Ref, Data: make([]byte, len(like.Data)), At: like.At}}
 		m.probes.Go(func() {
-			_ = m.ask(m.closing, r, []eris.Block{{Ref: ref, Data: make([]byte, size)}}, m.turn()) // r remembers the outcome
+			attempt := retry.NewBackoff(m.timeout).Start(m.closing, m.turn(), retry.Fixed)
+			defer attempt.End()
+			_ = m.ask(attempt, r, blocks) // r remembers the outcome
 		})
 	}
 }
 
 // ask makes and counts one attempt. It returns the store's worst fault, if any.
-func (m *Mirrors) ask(ctx context.Context, r *remote, blocks []eris.Block, limit time.Duration) (fault error) {
+func (m *Mirrors) ask(attempt *retry.Attempt, r *remote, blocks []eris.Block) (fault error) {
 	batch := r.batchSize()
-	asked := r.get(ctx, blocks, limit)
+	asked := r.get(attempt, blocks)
 	var sound, bytes int64
 	for i := range blocks {
 		switch err := blocks[i].Err; {
 		case err == nil:
 			sound, bytes = sound+1, bytes+int64(len(blocks[i].Data))
 		case errors.Is(err, eris.ErrUnreachable), errors.Is(err, eris.ErrDamaged):
-			fault = worse(fault, err)
+			fault = storeerr.Worse(fault, err)
 		}
 	}
 	if !asked {
@@ -155,12 +162,22 @@ func (m *Mirrors) countError(err error) {
 	m.traffic.LastError, m.traffic.LastErrorAt = err, time.Now()
 }
 
-// shape returns how the store that is asked first likes its work: blocks in a
-// request, and requests at once (0 if it does not say).
-func (m *Mirrors) shape() (batch, parallel int) {
-	all, _ := m.order()
+// mirrorSource is Mirrors as a fetch.Source.
+type mirrorSource struct {
+	mirrors     *Mirrors
+	connections int // for a store that is not Parallel
+}
+
+func (s mirrorSource) Fetch(ctx context.Context, blocks []eris.Block, settled func([]int)) {
+	s.mirrors.get(ctx, blocks, settled)
+}
+
+// Limits returns those of the store that is asked first.
+func (s mirrorSource) Limits() fetch.Limits {
+	all, _ := s.mirrors.order()
+	limits := fetch.Limits{Batch: all[0].batchSize(), Requests: s.connections}
 	if p, ok := As[Parallel](all[0].store); ok {
-		parallel = p.Parallelism()
+		limits.Requests = cmp.Or(p.Parallelism(), s.connections)
 	}
-	return all[0].batchSize(), parallel
+	return limits
 }

@@ -10,56 +10,52 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/retry"
 )
 
 const (
 	firstProbe   = time.Second
 	longestProbe = 30 * time.Second
-	// longestRest bounds what a store's Retry-After can ask for.
-	longestRest = time.Minute
-	// complaintEvery keeps a long outage, or a flapping store, from filling the log.
-	complaintEvery = time.Minute
+	// maxRetryAfter bounds what a store's Retry-After can ask for.
+	maxRetryAfter = time.Minute
+	// logEvery keeps a long outage, or a flapping store, from filling the log.
+	logEvery = time.Minute
 )
-
-// errStalled marks an attempt that was ended for taking too long.
-var errStalled = errors.New("did not answer in time")
 
 // A remote is a store with a memory of how it has behaved.
 type remote struct {
 	store Store
 	log   *slog.Logger
 
-	mu         sync.Mutex // guards the rest
-	answered   bool       // ever
-	down       bool
-	probeAt    time.Time
-	probeEvery time.Duration
-	restUntil  time.Time
-	restErr    error
-	complained time.Time
+	mu          sync.Mutex // guards the rest
+	answered    bool       // ever
+	down        bool
+	probeAt     time.Time
+	probeEvery  time.Duration
+	pausedUntil time.Time
+	pauseErr    error
+	logged      time.Time
 }
 
-// resting returns the store's own error while it wants to be left alone.
-func (r *remote) resting() error {
+// pauseError returns the store's last refusal until its Retry-After has passed.
+func (r *remote) pauseError() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if time.Now().Before(r.restUntil) {
-		return r.restErr
+	if time.Now().Before(r.pausedUntil) {
+		return r.pauseErr
 	}
 	return nil
 }
 
-// blame turns the end of an attempt's time into the store's error, and sees to it
-// that an error names the store.
-func (r *remote) blame(ctx, attempt context.Context, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case attempt.Err() == nil:
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case errors.Is(err, attempt.Err()):
-		return fmt.Errorf("%w: %s %w", eris.ErrUnreachable, r.store, errStalled)
+// explain turns the end of an attempt's time into the store's error, and sees to
+// it that an error names the store.
+func (r *remote) explain(attempt *retry.Attempt, err error) error {
+	return r.named(attempt.Explain(r.store, err))
+}
+
+func (r *remote) named(err error) error {
+	if err == nil || isContextError(err) {
+		return err
 	}
 	if name := r.store.String(); !strings.Contains(err.Error(), name) {
 		return fmt.Errorf("%s: %w", name, err)
@@ -67,8 +63,8 @@ func (r *remote) blame(ctx, attempt context.Context, err error) error {
 	return err
 }
 
-// observe takes note of one outcome. A store is down when a whole attempt got
-// no answer, so callers pass the outcome that speaks best of it last.
+// observe takes note of one outcome. A store is down only if a whole attempt got
+// no answer, so callers pass any answer last.
 func (r *remote) observe(err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -82,8 +78,8 @@ func (r *remote) observe(err error) {
 	}
 	if busy, ok := errors.AsType[*BusyError](err); ok {
 		r.answered = true
-		if until := now.Add(min(busy.After, longestRest)); until.After(r.restUntil) {
-			r.restUntil, r.restErr = until, err
+		if until := now.Add(min(busy.After, maxRetryAfter)); until.After(r.pausedUntil) {
+			r.pausedUntil, r.pauseErr = until, err
 		}
 	}
 }
@@ -94,12 +90,12 @@ func (r *remote) isDown() bool {
 	return r.down
 }
 
-// stranger reports whether err is a prompt failure of a store that has never
+// neverAnswered reports whether err is a prompt failure of a store that has never
 // answered.
-func (r *remote) stranger(err error) bool {
+func (r *remote) neverAnswered(err error) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return !r.answered && !errors.Is(err, errStalled)
+	return !r.answered && !errors.Is(err, retry.ErrTimedOut)
 }
 
 // claimProbe reports whether the caller should see if the store is back.
@@ -115,11 +111,12 @@ func (r *remote) claimProbe() bool {
 	return true
 }
 
-func (r *remote) complain(err error) {
+// logOutage logs that a call failed for good, unless it did so lately.
+func (r *remote) logOutage(err error) {
 	r.mu.Lock()
-	due := r.log != nil && (r.complained.IsZero() || time.Since(r.complained) >= complaintEvery)
+	due := r.log != nil && (r.logged.IsZero() || time.Since(r.logged) >= logEvery)
 	if due {
-		r.complained = time.Now()
+		r.logged = time.Now()
 	}
 	r.mu.Unlock()
 	if due {
@@ -129,28 +126,30 @@ func (r *remote) complain(err error) {
 
 // get makes one attempt at the blocks, and checks them. It reports whether the
 // store was asked.
-func (r *remote) get(ctx context.Context, blocks []eris.Block, limit time.Duration) bool {
-	if err := r.resting(); err != nil {
+func (r *remote) get(attempt *retry.Attempt, blocks []eris.Block) bool {
+	if err := r.pauseError(); err != nil {
 		failAll(blocks, err)
 		return false
 	}
-	attempt, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
 	r.store.Get(attempt, blocks)
 	var unreachable error
 	answered := false
 	for i := range blocks {
 		b := &blocks[i]
-		if b.Err = r.blame(ctx, attempt, b.Err); !errors.Is(b.Err, eris.ErrUnreachable) {
+		b.Err = r.explain(attempt, b.Err)
+		_, busy := errors.AsType[*BusyError](b.Err)
+		switch {
+		case isContextError(b.Err):
+		case !errors.Is(b.Err, eris.ErrUnreachable):
 			answered = true
-		} else if _, busy := errors.AsType[*BusyError](b.Err); busy || unreachable == nil {
+		case busy || unreachable == nil:
 			unreachable = b.Err
 		}
 	}
-	if ctx.Err() == nil && unreachable != nil {
+	if unreachable != nil {
 		r.observe(unreachable)
 	}
-	if ctx.Err() == nil && answered {
+	if answered {
 		r.observe(nil)
 	}
 	r.check(blocks)
@@ -172,17 +171,20 @@ func (r *remote) check(blocks []eris.Block) {
 }
 
 // call makes one attempt at anything but a read.
-func (r *remote) call(ctx context.Context, limit time.Duration, do func(context.Context) error) error {
-	if err := r.resting(); err != nil {
+func (r *remote) call(attempt context.Context, do func(context.Context) error) error {
+	if err := r.pauseError(); err != nil {
 		return err
 	}
-	attempt, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	err := r.blame(ctx, attempt, do(attempt))
-	if ctx.Err() == nil {
+	err := r.named(do(attempt))
+	if !isContextError(err) {
 		r.observe(err)
 	}
 	return err
+}
+
+// isContextError reports whether err says no more than that a context ended.
+func isContextError(err error) bool {
+	return (errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)) && !errors.Is(err, eris.ErrUnreachable)
 }
 
 func (r *remote) batchSize() int {

@@ -1,16 +1,33 @@
 package store
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"log/slog"
 	"slices"
-	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store/internal/fetch"
+	"github.com/erisfs/erisfs/internal/wire/retry"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
+
+// DefaultTimeout is how long a store may give nothing before a call fails.
+const DefaultTimeout = 30 * time.Second
+
+// RetryOptions says how long to keep asking a store.
+type RetryOptions struct {
+	// Timeout bounds the time that a call goes without progress, over all its
+	// attempts. Zero means DefaultTimeout.
+	Timeout time.Duration
+	// Log, if not nil, gets one line for each outage of a store.
+	Log *slog.Logger
+}
+
+func (o RetryOptions) timeout() time.Duration { return cmp.Or(o.Timeout, DefaultTimeout) }
 
 const (
 	// putPiece bytes go to the store in one call, which has the whole timeout.
@@ -30,7 +47,7 @@ func Retry(s Store, o RetryOptions) Store {
 	reads := NewMirrors([]Store{s}, o)
 	return &retrying{
 		Store: s, reads: reads, remote: reads.remotes[0],
-		gate: gate{window: window{size: putPiece, least: putPiece, most: putsAtOnce * putPiece}},
+		gate: gate{window: fetch.Window{Size: putPiece, Min: putPiece, Max: putsAtOnce * putPiece}},
 	}
 }
 
@@ -95,77 +112,13 @@ func (r *retrying) Close() error {
 	return r.Store.Close()
 }
 
-// repeat calls do until the store answers or patience ends. Each attempt may
-// take at least the given time.
-func (r *retrying) repeat(ctx context.Context, least time.Duration, do func(context.Context) error) error {
-	p := newPatience(r.reads.timeout)
-	for {
-		err := r.remote.call(ctx, max(p.limit(), least), do)
-		if !transient(err) {
-			return err
-		}
-		if !p.pause(ctx, r.remote.stranger(err)) {
-			if ctx.Err() != nil {
-				return ctx.Err()
-			}
-			r.remote.complain(err)
-			return err
-		}
+// repeat calls do until the store answers or the timeout has passed. Each attempt
+// may take at least minAttempt.
+func (r *retrying) repeat(ctx context.Context, minAttempt time.Duration, do func(context.Context) error) error {
+	policy := retry.Policy{Timeout: r.reads.timeout, MinAttempt: minAttempt, NeverAnswered: r.remote.neverAnswered}
+	err := retry.Do(ctx, r.Store, policy, func(attempt context.Context) error { return r.remote.call(attempt, do) })
+	if storeerr.Transient(err) {
+		r.remote.logOutage(err)
 	}
-}
-
-// A gate lets a window of bytes be written at once.
-type gate struct {
-	mu       sync.Mutex // guards all fields
-	window   window
-	inFlight int
-	next     *departure // nil while nobody waits
-}
-
-// A departure is the end of a write, which those at the gate wait for.
-type departure struct {
-	done chan struct{}
-	err  error // set if the write found the store unreachable
-}
-
-// enter waits for room. It fails if a write ahead finds the store unreachable,
-// so that those who wait do not each spend a timeout of their own.
-func (g *gate) enter(ctx context.Context, bytes int) error {
-	for ctx.Err() == nil {
-		g.mu.Lock()
-		if g.inFlight < g.window.size {
-			g.inFlight += bytes
-			g.mu.Unlock()
-			return nil
-		}
-		if g.next == nil {
-			g.next = &departure{done: make(chan struct{})}
-		}
-		next := g.next
-		g.mu.Unlock()
-		select {
-		case <-ctx.Done():
-		case <-next.done:
-			if next.err != nil {
-				return next.err
-			}
-		}
-	}
-	return ctx.Err()
-}
-
-func (g *gate) leave(bytes int, took time.Duration, err error) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.inFlight -= bytes
-	if err == nil {
-		g.window.adjust(bytes, took)
-	}
-	if g.next != nil {
-		if errors.Is(err, eris.ErrUnreachable) {
-			g.next.err = err
-		}
-		close(g.next.done)
-		g.next = nil
-	}
+	return err
 }

@@ -6,18 +6,21 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/retry"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
-// A search is one call of Mirrors.Get.
+// A search is one call of Mirrors.Get. It retries each block until its outcome is
+// final, in rounds over the stores.
 type search struct {
 	*Mirrors
-	blocks   []eris.Block
-	settled  func([]int)
-	pending  []int // indices of the blocks without a final outcome
-	patience patience
+	blocks  []eris.Block
+	settled func([]int)
+	pending []int // indices of the blocks without a final outcome
+	backoff *retry.Backoff
 
-	faults   map[*remote]error // from the last time that each store was asked
-	stranger bool              // all of this round's faults are of stores that never answered
+	faults        map[*remote]error // from the last time that each store was asked
+	neverAnswered bool              // all of this round's faults are of stores that never answered
 }
 
 func (s *search) run(ctx context.Context) {
@@ -29,9 +32,9 @@ func (s *search) run(ctx context.Context) {
 				damaged[i]++
 				return damaged[i] >= damagedRounds
 			}
-			return !transient(s.blocks[i].Err)
+			return !storeerr.Transient(s.blocks[i].Err)
 		})
-		if len(s.pending) > 0 && !s.patience.pause(ctx, s.stranger) {
+		if len(s.pending) > 0 && !s.backoff.Pause(ctx, 0, s.neverAnswered) {
 			break
 		}
 	}
@@ -41,7 +44,7 @@ func (s *search) run(ctx context.Context) {
 		}
 	} else {
 		for r, fault := range s.faults {
-			r.complain(fault)
+			r.logOutage(fault)
 		}
 	}
 	s.settle(func(int) bool { return true })
@@ -53,22 +56,22 @@ func (s *search) round(ctx context.Context) {
 		s.blocks[i].Err = eris.ErrMissing
 	}
 	order, up := s.order()
-	if first := &s.blocks[s.pending[0]]; up > 0 {
+	if up > 0 {
 		for _, r := range order[up:] {
-			s.probe(r, first.Ref, len(first.Data))
+			s.probe(r, s.blocks[s.pending[0]])
 		}
 	}
-	s.stranger = true
-	hopeful := false // a store asked earlier may give the blocks next time
+	s.neverAnswered = true
+	retryEarlier := false // a store asked earlier may give the blocks next time
 	for n, r := range order {
 		if len(s.pending) == 0 {
 			return
 		}
-		limit := s.patience.limit()
-		if n < len(order)-1 || hopeful {
-			limit = s.limitTurn(limit)
+		limit, mode := s.backoff.Limit(), retry.Queue
+		if n < len(order)-1 || retryEarlier {
+			limit, mode = s.limitTurn(limit), retry.Fixed
 		}
-		fault := s.try(ctx, r, limit)
+		fault := s.try(ctx, r, limit, mode)
 		if fault == nil {
 			delete(s.faults, r)
 			continue
@@ -77,32 +80,35 @@ func (s *search) round(ctx context.Context) {
 			s.faults = map[*remote]error{}
 		}
 		s.faults[r] = fault
-		hopeful = hopeful || transient(fault)
-		s.stranger = s.stranger && r.stranger(fault)
+		retryEarlier = retryEarlier || storeerr.Transient(fault)
+		s.neverAnswered = s.neverAnswered && r.neverAnswered(fault)
 	}
 }
 
 // limitTurn gives longer turns in each round, so that slow stores get through.
 func (s *search) limitTurn(limit time.Duration) time.Duration {
-	return min(limit, s.turn()<<min(s.patience.attempts, 2))
+	return min(limit, s.turn()<<min(s.backoff.Failures(), 2))
 }
 
 // try asks one store for the pending blocks, and settles those that it gives.
-func (s *search) try(ctx context.Context, r *remote, limit time.Duration) (fault error) {
+func (s *search) try(ctx context.Context, r *remote, limit time.Duration, mode retry.Mode) (fault error) {
 	request := make([]eris.Block, len(s.pending))
 	for n, i := range s.pending {
-		request[n] = eris.Block{Ref: s.blocks[i].Ref, Data: s.blocks[i].Data}
+		request[n] = eris.Block{Ref: s.blocks[i].Ref, Data: s.blocks[i].Data, At: s.blocks[i].At}
 	}
-	fault = s.ask(ctx, r, request, limit)
+	attempt := s.backoff.Start(ctx, limit, mode)
+	fault = s.ask(attempt, r, request)
+	attempt.End()
 	for n, i := range s.pending {
 		if b := &s.blocks[i]; request[n].Err == nil {
 			*b = request[n]
 		} else {
-			b.Err = worse(b.Err, request[n].Err)
+			b.Err = storeerr.Worse(b.Err, request[n].Err)
 		}
 	}
-	if s.settle(func(i int) bool { return s.blocks[i].Err == nil }) {
-		s.patience = newPatience(s.timeout)
+	progress := s.settle(func(i int) bool { return s.blocks[i].Err == nil })
+	if progress {
+		s.backoff.Reset()
 	}
 	return fault
 }

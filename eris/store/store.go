@@ -7,6 +7,7 @@ import (
 	"errors"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
 // Why a store refuses. Asking again does not help.
@@ -16,7 +17,7 @@ var (
 	// ErrDenied means that a store wants credentials, or other ones. On a read
 	// it comes together with eris.ErrMissing, since hosts also answer so for
 	// what they do not have.
-	ErrDenied = errors.New("access denied")
+	ErrDenied = storeerr.ErrDenied
 )
 
 // A Store keeps blocks of any valid size. It is safe for concurrent use. It

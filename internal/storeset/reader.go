@@ -151,23 +151,12 @@ func (r *Reader) describe() string {
 
 // Prefetch implements eris.Prefetcher. It does nothing for local blocks.
 func (r *Reader) Prefetch(refs []eris.Reference, size eris.BlockSize) {
-	if r.fetcher == nil {
-		return
-	}
-	for _, s := range r.locals {
-		found, err := s.Has(context.Background(), refs)
-		if err != nil || !slices.Contains(found, true) {
-			continue
-		}
-		var rest []eris.Reference
-		for i, ref := range refs {
-			if !found[i] {
-				rest = append(rest, ref)
-			}
-		}
-		refs = rest
-	}
-	r.fetcher.Prefetch(refs, size)
+	r.order.Prefetch(refs, size)
+}
+
+// PrefetchRun implements eris.RunPrefetcher.
+func (r *Reader) PrefetchRun(first eris.Position, refs []eris.Reference, size eris.BlockSize) {
+	r.order.PrefetchRun(first, refs, size)
 }
 
 // Remote reports whether any store is remote, and so whether hints are of use.

@@ -38,7 +38,8 @@ func readAnswer(method codes.Code, m *pool.Message) (answer, error) {
 		option = message.Block1
 	}
 	var err error
-	if a.piece, a.inPieces, err = coapwire.PieceOf(m, option); err == nil {
+	a.piece, a.inPieces, err = coapwire.PieceOf(m, option)
+	if err == nil {
 		a.payload, err = m.ReadBody()
 	}
 	if err != nil {

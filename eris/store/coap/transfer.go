@@ -14,20 +14,53 @@ import (
 	"github.com/erisfs/erisfs/internal/wire/coapwire"
 )
 
+// noSize stands for a request that does not say how long the block is.
+const noSize eris.BlockSize = 0
+
 // ask requests a piece of a block, or with no piece whatever the server prefers.
-func (l *link) ask(ctx context.Context, ref eris.Reference, piece *coapwire.Piece) (answer, error) {
+func (l *link) ask(ctx context.Context, ref eris.Reference, size eris.BlockSize, piece *coapwire.Piece) (answer, error) {
 	return l.exchange(ctx, codes.GET, func(m *pool.Message) {
 		m.AddQuery(ref.String()) // raw bytes are allowed too, but proxies expect text
+		if size != noSize {
+			m.SetOptionUint32(message.Size1, uint32(size))
+		}
 		if piece != nil {
 			piece.Set(m, message.Block2)
 		}
 	})
 }
 
+// askAnySize is ask for a block of unknown size. If the server requires a size, it
+// tries each, and returns the one that it used last.
+func (l *link) askAnySize(ctx context.Context, ref eris.Reference, piece *coapwire.Piece) (a answer, size eris.BlockSize, err error) {
+	a, err = l.ask(ctx, ref, noSize, piece)
+	if err != nil || a.code != codes.BadRequest && a.code != codes.BadOption {
+		return a, noSize, err
+	}
+	for _, size = range []eris.BlockSize{eris.Size32K, eris.Size1K, eris.Size4K} {
+		a, err = l.ask(ctx, ref, size, piece)
+		if err != nil || a.code != codes.NotFound {
+			break
+		}
+	}
+	return a, size, err
+}
+
+// askFirst requests the start of a block, and gives the length of its buffer as its
+// size. The block may be shorter, which a server that goes by the size calls missing.
+func (l *link) askFirst(ctx context.Context, b *eris.Block) (answer, eris.BlockSize, error) {
+	if size := eris.BlockSize(len(b.Data)); size.Valid() {
+		a, err := l.ask(ctx, b.Ref, size, nil)
+		if err != nil || a.code != codes.NotFound || size == eris.Size1K {
+			return a, size, err
+		}
+	}
+	return l.askAnySize(ctx, b.Ref, nil)
+}
+
 func (l *link) get(ctx context.Context, b *eris.Block) error {
-	var next *coapwire.Piece
+	a, size, err := l.askFirst(ctx, b)
 	for filled := 0; ; {
-		a, err := l.ask(ctx, b.Ref, next)
 		switch n := len(a.payload); {
 		case err != nil:
 			return err
@@ -43,14 +76,14 @@ func (l *link) get(ctx context.Context, b *eris.Block) error {
 			b.Data = b.Data[:filled]
 			return nil
 		}
-		next = &coapwire.Piece{Offset: filled, Size: a.piece.Size}
+		a, err = l.ask(ctx, b.Ref, size, &coapwire.Piece{Offset: filled, Size: a.piece.Size})
 	}
 }
 
 func (l *link) has(ctx context.Context, ref eris.Reference) (bool, error) {
-	a, err := l.ask(ctx, ref, &coapwire.Piece{Size: coapwire.SmallestPiece})
+	a, _, err := l.askAnySize(ctx, ref, &coapwire.Piece{Size: coapwire.SmallestPiece})
 	if err == nil && a.code == codes.BadOption { // the server knows nothing of pieces
-		a, err = l.ask(ctx, ref, nil)
+		a, _, err = l.askAnySize(ctx, ref, nil)
 	}
 	if err != nil || a.code == codes.Content {
 		return err == nil, err
@@ -68,9 +101,9 @@ func (l *link) send(ctx context.Context, b eris.Block, piece *coapwire.Piece) (a
 		if piece != nil {
 			data = piece.Cut(b.Data)
 			piece.Set(m, message.Block1)
-			m.SetOptionUint32(message.Size1, uint32(len(b.Data)))
 			m.SetOptionBytes(message.RequestTag, b.Ref[:8]) // keeps a late piece out of the next block
 		}
+		m.SetOptionUint32(message.Size1, uint32(len(b.Data)))
 		m.SetContentFormat(message.AppOctets)
 		m.SetBody(bytes.NewReader(data))
 	})

@@ -1,17 +1,19 @@
 package httpstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
@@ -46,6 +48,9 @@ func (s *Store) knownForm() form { return form(s.form.Load()) }
 // final reports whether a miss in a form leaves no other to try. It never does
 // on a static host, where one directory may hold several layouts.
 func (s *Store) final(f form) bool {
+	if s.byPath.Load() {
+		return f == formSharded
+	}
 	return f == formProtocol && (s.announced.Load() || s.keepsPuts.Load())
 }
 
@@ -58,12 +63,18 @@ func isWebPage(header http.Header) bool {
 
 // learn notes what the reply to a request for one block shows of the server.
 func (s *Store) learn(f form, status int, header http.Header) {
-	// Any other status may come from a proxy, which announces nothing.
-	if f == formProtocol && (status == http.StatusOK || status == http.StatusNotFound) {
-		ours := announcesBatches(header)
+	if status != http.StatusOK && status != http.StatusNotFound {
+		return // it may come from a proxy, which announces nothing
+	}
+	ours := announcesBatches(header)
+	switch f {
+	case formProtocol:
 		s.announced.Store(ours)
-		if ours {
-			s.form.Store(uint32(formProtocol))
+	case formSharded:
+		byPath := ours && (status == http.StatusOK || header.Get(blockwire.HeaderLayout) == layout.Sharded.String())
+		before := s.byPath.Swap(byPath)
+		if byPath || before {
+			s.announced.Store(ours)
 		}
 	}
 }
@@ -97,16 +108,42 @@ func (s *Store) fetch(ctx context.Context, f form, blocks []eris.Block, revalida
 	}
 }
 
+// A probeAnswer is the outcome of asking for a block in one form.
+type probeAnswer struct {
+	form form
+	eris.Block
+}
+
 // probe asks for a block in all forms but one at once, and remembers the form
 // that gives a sound block. If none does, it returns the most telling error.
 func (s *Store) probe(ctx context.Context, ref eris.Reference, except form) ([]byte, error) {
-	type answer struct {
-		form form
-		eris.Block
-	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	answers, asked := make(chan answer, len(allForms)), 0
+	answers, asked := s.askAllForms(ctx, ref, except)
+	var worst, webPage error
+	for range asked {
+		a := <-answers
+		switch {
+		case a.Err == nil, s.final(a.form) && errors.Is(a.Err, eris.ErrMissing):
+			s.form.Store(uint32(a.form))
+			return a.Data, a.Err
+		case s.final(a.form):
+			return nil, a.Err
+		case errors.Is(a.Err, errWebPage):
+			webPage = a.Err // it says less than any other answer
+		default:
+			worst = storeerr.Worse(a.Err, worst)
+		}
+	}
+	return nil, cmp.Or(worst, webPage)
+}
+
+// askAllForms starts the requests of a probe. From our own server, the answer by
+// query is held back until the one by path has come: paths are preferred, since
+// some caches ignore queries and would give one block for all.
+func (s *Store) askAllForms(ctx context.Context, ref eris.Reference, except form) (answers chan probeAnswer, asked int) {
+	answers = make(chan probeAnswer, len(allForms))
+	pathAnswered := make(chan struct{})
 	for _, f := range allForms {
 		if f == except {
 			continue
@@ -116,37 +153,20 @@ func (s *Store) probe(ctx context.Context, ref eris.Reference, except form) ([]b
 			blocks := []eris.Block{{Ref: ref, Data: make([]byte, blockwire.MaxBlockSize)}}
 			s.fetch(ctx, f, blocks, true)
 			eris.Check(blocks)
-			answers <- answer{f, blocks[0]}
+			if f == formProtocol && except != formSharded && s.announced.Load() {
+				select {
+				case <-pathAnswered:
+				case <-time.After(pathAnswerWait):
+				}
+			}
+			answers <- probeAnswer{f, blocks[0]}
+			if f == formSharded {
+				close(pathAnswered)
+			}
 		}()
 	}
-	var worst error
-	for range asked {
-		a := <-answers
-		switch {
-		case a.Err == nil:
-			s.form.Store(uint32(a.form))
-			return a.Data, nil
-		case s.final(a.form):
-			return nil, a.Err
-		case worst == nil || weight(a.Err) > weight(worst):
-			worst = a.Err
-		}
-	}
-	return nil, worst
+	return answers, asked
 }
 
-// weight orders the failures of a probe: a block is missing only if no form
-// leaves that in doubt.
-func weight(err error) int {
-	switch {
-	case errors.Is(err, errWebPage):
-		return 0
-	case errors.Is(err, store.ErrDenied):
-		return 2
-	case errors.Is(err, eris.ErrMissing):
-		return 1
-	case errors.Is(err, eris.ErrDamaged):
-		return 3
-	}
-	return 4
-}
+// pathAnswerWait bounds that delay, in case a proxy sends paths somewhere else.
+const pathAnswerWait = time.Second

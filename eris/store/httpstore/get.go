@@ -23,14 +23,14 @@ func (s *Store) Get(ctx context.Context, blocks []eris.Block) {
 		blocks = blocks[1:]
 	}
 	if len(blocks) > 1 && s.takesBatches() {
-		err := s.eachRun(ctx, len(blocks), blockwire.MaxBlocks, func(start, end int) error {
+		err := s.eachRun(len(blocks), blockwire.MaxBlocks, func(start, end int) error {
 			return s.getBatch(ctx, blocks[start:end])
 		})
 		if err == nil {
 			return
 		}
 	}
-	s.each(ctx, len(blocks), func(i int) { s.getOne(ctx, blocks[i:i+1], false) })
+	s.each(len(blocks), func(i int) { s.getOne(ctx, blocks[i:i+1], false) })
 }
 
 func fail(blocks []eris.Block, err error) {
@@ -41,11 +41,10 @@ func fail(blocks []eris.Block, err error) {
 
 // getOne fetches blocks[0].
 func (s *Store) getOne(ctx context.Context, blocks []eris.Block, revalidate bool) {
-	b, known := &blocks[0], s.knownForm()
+	b, buffer, known := &blocks[0], blocks[0].Data, s.knownForm()
 	if known != formUnknown {
 		s.fetch(ctx, known, blocks, revalidate)
-		absent := errors.Is(b.Err, eris.ErrMissing) || errors.Is(b.Err, errWebPage)
-		if !absent || s.final(known) || !s.misses.worthProbing() {
+		if !s.mayBeInAnotherForm(known, b) || !s.misses.worthProbing() {
 			return
 		}
 	}
@@ -54,13 +53,28 @@ func (s *Store) getOne(ctx context.Context, blocks []eris.Block, revalidate bool
 		s.misses.probed(err == nil)
 	}
 	switch {
-	case err == nil && len(data) > len(b.Data):
-		b.Err = fmt.Errorf("%w: %s is %d bytes long", eris.ErrDamaged, b.Ref, len(data))
+	case err == nil && len(data) > len(buffer):
+		b.Data, b.Err = buffer, fmt.Errorf("%w: %s is %d bytes long", eris.ErrDamaged, b.Ref, len(data))
 	case err == nil:
-		b.Data, b.Err = b.Data[:copy(b.Data, data)], nil
+		*b = eris.Block{Ref: b.Ref, Data: buffer[:copy(buffer, data)], At: b.At}
 	case known == formUnknown:
 		b.Err = err
 	}
+}
+
+// mayBeInAnotherForm reports whether the outcome in one form leaves a reason to
+// try the others. Wrong bytes for a query do, since a cache may have ignored it.
+func (s *Store) mayBeInAnotherForm(f form, b *eris.Block) bool {
+	if b.Err == nil && f == formProtocol {
+		checked := []eris.Block{*b}
+		eris.Check(checked)
+		if checked[0].Err != nil {
+			return true
+		}
+		*b = checked[0] // so that it is not hashed again
+	}
+	absent := errors.Is(b.Err, eris.ErrMissing) || errors.Is(b.Err, errWebPage)
+	return absent && !s.final(f)
 }
 
 func (s *Store) takesBatches() bool { return s.announced.Load() && !s.noBatches.Load() }

@@ -34,7 +34,8 @@ func (s *Store) Has(ctx context.Context, refs []eris.Reference) ([]bool, error) 
 
 func (s *Store) hasWithoutSession(ctx context.Context, refs []eris.Reference, held []bool) (err error) {
 	if s.knownForm() == formUnknown {
-		if held[0], err = s.hasOne(ctx, refs[0]); err != nil {
+		held[0], err = s.hasOne(ctx, refs[0])
+		if err != nil {
 			return err
 		}
 		refs, held = refs[1:], held[1:]
@@ -44,7 +45,7 @@ func (s *Store) hasWithoutSession(ctx context.Context, refs []eris.Reference, he
 			return err
 		}
 	}
-	return s.eachRun(ctx, len(refs), 1, func(i, _ int) (err error) {
+	return s.eachRun(len(refs), 1, func(i, _ int) (err error) {
 		held[i], err = s.hasOne(ctx, refs[i])
 		return err
 	})
@@ -77,7 +78,7 @@ func (s *Store) hasOne(ctx context.Context, ref eris.Reference) (bool, error) {
 
 // hasBatches asks with batch requests, within a session if one is named.
 func (s *Store) hasBatches(ctx context.Context, session string, refs []eris.Reference, held []bool) error {
-	return s.eachRun(ctx, len(refs), blockwire.MaxAsked, func(start, end int) error {
+	return s.eachRun(len(refs), blockwire.MaxAsked, func(start, end int) error {
 		resp, err := s.askBatch(ctx, session, blockwire.AppendRefs(nil, refs[start:end]...))
 		if err != nil {
 			return err

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// patientMisses is how many misses are looked for in every form.
-	patientMisses = 8
+	// probedMisses is how many misses are looked for in every form.
+	probedMisses = 8
 	// After that, one in sparseMisses is, and any that comes after a pause.
 	sparseMisses = 32
 	missPause    = time.Second
@@ -27,10 +27,11 @@ type misses struct {
 func (m *misses) worthProbing() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.mixed || m.count < patientMisses {
+	if m.mixed || m.count < probedMisses {
 		return true
 	}
-	if m.skipped++; m.skipped < sparseMisses && time.Since(m.lastProbe) < missPause {
+	m.skipped++
+	if m.skipped < sparseMisses && time.Since(m.lastProbe) < missPause {
 		return false
 	}
 	m.skipped, m.lastProbe = 0, time.Now()

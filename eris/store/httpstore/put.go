@@ -34,11 +34,12 @@ func (s *Store) Put(ctx context.Context, blocks []eris.Block) error {
 		return s.putSingly(ctx, blocks)
 	}
 	if len(blocks) >= askFirst {
-		if blocks, err = s.lacking(ctx, session, blocks); err != nil {
+		blocks, err = s.lacking(ctx, session, blocks)
+		if err != nil {
 			return err
 		}
 	}
-	return s.eachRun(ctx, len(blocks), blockwire.MaxBlocks, func(start, end int) error {
+	return s.eachRun(len(blocks), blockwire.MaxBlocks, func(start, end int) error {
 		parts := blockwire.UploadParts(blocks[start:end])
 		return s.send(ctx, request{method: http.MethodPost, path: blockwire.PathPut, parts: parts, session: session})
 	})
@@ -73,7 +74,7 @@ func (s *Store) putSingly(ctx context.Context, blocks []eris.Block) error {
 		}
 		blocks = blocks[1:]
 	}
-	return s.eachRun(ctx, len(blocks), 1, func(i, _ int) error { return s.putOne(ctx, &blocks[i]) })
+	return s.eachRun(len(blocks), 1, func(i, _ int) error { return s.putOne(ctx, &blocks[i]) })
 }
 
 func (s *Store) putOne(ctx context.Context, b *eris.Block) error {

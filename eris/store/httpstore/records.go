@@ -62,7 +62,8 @@ func (s *Store) CreateRecord(ctx context.Context, id store.RecordID, data []byte
 	if resp.Header.Get(blockwire.HeaderVersions) == "" {
 		return fmt.Errorf("%w: over HTTP only `erisfs serve` takes them; publish to a directory and upload that", store.ErrNoRecords)
 	}
-	if resp, err = s.do(ctx, request{method: http.MethodPut, path: blockwire.PathRecords + id.Path(), body: data}); err != nil {
+	resp, err = s.do(ctx, request{method: http.MethodPut, path: blockwire.PathRecords + id.Path(), body: data})
+	if err != nil {
 		return err
 	}
 	defer resp.Body.Close()

@@ -11,17 +11,16 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
+	"github.com/erisfs/erisfs/internal/wire/retry"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
-const (
-	// streamsPerConnection is how many HTTP/2 streams stand in for one connection.
-	streamsPerConnection = 4
-	// maxComplaint bounds the text of a server that goes into an error.
-	maxComplaint = 300
-)
+// maxServerText bounds the text of a server that goes into an error.
+const maxServerText = 300
 
 // request is one HTTP request to the store. All of them may be repeated.
 type request struct {
@@ -34,7 +33,8 @@ type request struct {
 	body    []byte
 	parts   [][]byte
 	session string
-	// revalidate asks caches on the way to check with the origin.
+	// revalidate asks caches on the way to check with the origin, as every HEAD
+	// and every repeated GET does.
 	revalidate bool
 }
 
@@ -50,7 +50,7 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 	if s.authorization != "" {
 		req.Header.Set("Authorization", s.authorization)
 	}
-	if r.revalidate || r.method == http.MethodHead {
+	if r.revalidate || r.method == http.MethodHead || r.method == http.MethodGet && retry.IsRepeat(ctx) {
 		webclient.Revalidate(req.Header)
 	}
 	if r.byteRange != "" {
@@ -65,51 +65,46 @@ func (s *Store) do(ctx context.Context, r request) (*http.Response, error) {
 		r.parts = [][]byte{r.body}
 	}
 	if len(r.parts) > 0 {
-		defer lendBody(req, r.parts)()
+		defer shareBody(req, r.parts)()
 	}
 	resp, err := s.client.Do(req)
 	if err != nil {
-		return nil, webclient.Failure(ctx, err)
-	}
-	s.multiplexed.Store(resp.ProtoMajor > 1)
-	if err := webclient.Decompress(resp); err != nil {
-		resp.Body.Close()
 		return nil, webclient.Failure(ctx, err)
 	}
 	resp.Body = webclient.Draining(resp)
 	return resp, nil
 }
 
-// lendBody makes parts the body of a request without copying them. The
-// transport may go on reading after an early reply, so the loan has an end.
-func lendBody(req *http.Request, parts [][]byte) (end func()) {
-	l := new(loan)
+// shareBody makes parts the body of a request without copying them. The
+// transport may go on reading after an early reply, so reads fail after end.
+func shareBody(req *http.Request, parts [][]byte) (end func()) {
+	guard := new(bodyGuard)
 	for _, part := range parts {
 		req.ContentLength += int64(len(part))
 	}
 	req.Header.Set("Content-Type", blockwire.ContentType)
 	req.GetBody = func() (io.ReadCloser, error) {
-		return io.NopCloser(&lentReader{l, slices.Clone(parts)}), nil
+		return io.NopCloser(&sharedReader{guard, slices.Clone(parts)}), nil
 	}
 	req.Body, _ = req.GetBody() // it cannot fail
 	return func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.ended = true
+		guard.mu.Lock()
+		defer guard.mu.Unlock()
+		guard.ended = true
 	}
 }
 
-type loan struct {
-	mu    sync.Mutex // held while the lent bytes are read
+type bodyGuard struct {
+	mu    sync.Mutex // held while the shared bytes are read
 	ended bool
 }
 
-type lentReader struct {
-	*loan
+type sharedReader struct {
+	*bodyGuard
 	rest net.Buffers
 }
 
-func (r *lentReader) Read(p []byte) (int, error) {
+func (r *sharedReader) Read(p []byte) (int, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.ended && len(r.rest) > 0 {
@@ -118,38 +113,29 @@ func (r *lentReader) Read(p []byte) (int, error) {
 	return r.rest.Read(p)
 }
 
-// each runs task(0) to task(n-1), each of which makes a request, as many at once
-// as there are connections. A call queues for one turn at a time, so that a
-// small read does not wait for the whole of a large one. Once ctx has ended,
-// tasks still run, and fail at once.
-func (s *Store) each(ctx context.Context, n int, task func(i int)) {
-	var running sync.WaitGroup
-	defer running.Wait()
-	for i := range n {
-		weight := int64(streamsPerConnection)
-		if s.multiplexed.Load() {
-			weight = 1
-		}
-		if s.turns.Acquire(ctx, weight) != nil {
-			task(i)
-			continue
-		}
-		run := func() {
-			defer s.turns.Release(weight)
-			task(i)
-		}
-		if i == n-1 {
-			run()
-		} else {
-			running.Go(run)
-		}
+// each runs task(0) to task(n-1), each of which makes a request. It starts no more
+// at once than the transport has use for, so that a small read does not queue
+// behind the whole of a large one. Once their context has ended, tasks fail at once.
+func (s *Store) each(n int, task func(i int)) {
+	if n == 1 {
+		task(0)
+		return
 	}
+	var tasks errgroup.Group
+	tasks.SetLimit(s.transport.Parallelism())
+	for i := range n {
+		tasks.Go(func() error {
+			task(i)
+			return nil
+		})
+	}
+	_ = tasks.Wait() // no task fails
 }
 
 // eachRun is [Store.each] over runs of up to size items, from start to end.
-func (s *Store) eachRun(ctx context.Context, n, size int, task func(start, end int) error) error {
+func (s *Store) eachRun(n, size int, task func(start, end int) error) error {
 	errs := make([]error, (n+size-1)/size)
-	s.each(ctx, len(errs), func(i int) { errs[i] = task(i*size, min((i+1)*size, n)) })
+	s.each(len(errs), func(i int) { errs[i] = task(i*size, min((i+1)*size, n)) })
 	for _, err := range errs {
 		if err != nil {
 			return err
@@ -178,7 +164,7 @@ func (s *Store) refusal(resp *http.Response) error {
 	case errors.Is(err, store.ErrDenied):
 		return fmt.Errorf("%w: the server does not accept the credentials given", err)
 	case announcesBatches(resp.Header):
-		text, _ := io.ReadAll(io.LimitReader(resp.Body, maxComplaint)) // the status alone will do
+		text, _ := io.ReadAll(io.LimitReader(resp.Body, maxServerText)) // the status alone will do
 		return fmt.Errorf("%w: %q", err, strings.TrimSpace(string(text)))
 	case resp.StatusCode == http.StatusRequestEntityTooLarge:
 		return fmt.Errorf("%w: a proxy in front of the server must allow bodies of 5 MiB (in nginx, client_max_body_size 5m)", err)

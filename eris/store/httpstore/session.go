@@ -16,8 +16,8 @@ import (
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
-// farewell bounds the wait to end a session, which would lapse anyway.
-const farewell = 2 * time.Second
+// endSessionTimeout bounds the wait to end a session, which would lapse anyway.
+const endSessionTimeout = 2 * time.Second
 
 var (
 	errSessionLost = errors.New("the server restarted or lost contact during the upload, and cannot vouch for the blocks sent so far: run the command again, which reuses those that it kept")
@@ -118,7 +118,7 @@ func (s *Store) syncSession(ctx context.Context) error {
 
 func (s *Store) endSession() {
 	n := s.session
-	ctx, cancel := context.WithTimeout(context.Background(), farewell)
+	ctx, cancel := context.WithTimeout(context.Background(), endSessionTimeout)
 	defer cancel()
 	if n.lock.Acquire(ctx, 1) != nil {
 		return

@@ -17,7 +17,6 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/net/http/httpguts"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
@@ -29,18 +28,16 @@ type Store struct {
 	base          string // without credentials or a final slash
 	authorization string
 	client        *http.Client
-	connections   int
-	// turns bounds the requests in flight: see [Store.each].
-	turns *semaphore.Weighted
+	transport     *webclient.Transport
 
 	// What replies have shown of the server.
-	form        atomic.Uint32 // the form that last gave a sound block
-	multiplexed atomic.Bool   // it speaks HTTP/2
-	announced   atomic.Bool   // it announces batch requests
-	noBatches   atomic.Bool   // something in between refuses them
-	keepsPuts   atomic.Bool   // it gave back a block that was put singly
-	noQueries   atomic.Bool   // it refuses a query on the path of a file
-	misses      misses
+	form      atomic.Uint32 // the form that last gave a sound block
+	announced atomic.Bool   // it announces batch requests
+	byPath    atomic.Bool   // it announces that it answers in the sharded form
+	noBatches atomic.Bool   // something in between refuses them
+	keepsPuts atomic.Bool   // it gave back a block that was put singly
+	noQueries atomic.Bool   // it refuses a query on the path of a file
+	misses    misses
 
 	session *session
 }
@@ -68,15 +65,12 @@ func Open(rawURL string, opts Options) (*Store, error) {
 	if !httpguts.ValidHeaderFieldValue(opts.Token) {
 		return nil, errors.New("a token must be one line of text")
 	}
-	if opts.Connections <= 0 {
-		opts.Connections = webclient.DefaultConnections
-	}
+	transport := webclient.NewTransport(webclient.Options{Connections: opts.Connections, TLS: opts.TLS})
 	return &Store{
 		base:          u.Scheme + "://" + u.Host + strings.TrimRight(u.EscapedPath(), "/"),
 		authorization: authorization(u.User, opts.Token),
-		client:        webclient.NewClient(webclient.Options{Connections: opts.Connections, TLS: opts.TLS}),
-		turns:         semaphore.NewWeighted(int64(opts.Connections) * streamsPerConnection),
-		connections:   opts.Connections,
+		client:        webclient.NewClient(transport),
+		transport:     transport,
 		session:       newSession(),
 	}, nil
 }
@@ -102,12 +96,7 @@ func (s *Store) BatchSize() int {
 }
 
 // Parallelism implements store.Parallel.
-func (s *Store) Parallelism() int {
-	if s.multiplexed.Load() {
-		return s.connections * streamsPerConnection
-	}
-	return s.connections
-}
+func (s *Store) Parallelism() int { return s.transport.Parallelism() }
 
 // Sync returns once the server has made durable all that was put. With a server
 // that takes no batches, it relies on the replies to the uploads.

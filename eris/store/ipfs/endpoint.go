@@ -7,16 +7,17 @@ import (
 	"net/url"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/retry"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // An endpoint is the web server behind a store, of whichever kind.
 type endpoint struct {
-	base        string
-	user        *url.Userinfo
-	token       string
-	connections int
-	client      *http.Client
+	base      string
+	user      *url.Userinfo
+	token     string
+	transport *webclient.Transport
+	client    *http.Client
 }
 
 // do sends a request that may be repeated. The caller releases the reply.
@@ -27,6 +28,9 @@ func (e *endpoint) do(ctx context.Context, method, path string, header http.Head
 	}
 	req.Header = header
 	req.Header.Set("User-Agent", "erisfs")
+	if method == http.MethodGet && retry.IsRepeat(ctx) && header.Get("Cache-Control") == "" {
+		webclient.Revalidate(header)
+	}
 	// This lets the transport resend a POST on a kept connection that had gone stale.
 	req.Header["Idempotency-Key"] = nil
 	if e.user != nil {

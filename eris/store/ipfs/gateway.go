@@ -56,9 +56,10 @@ func (g gateway) open(ctx context.Context, ref eris.Reference, where scope) (*ht
 
 func (g gateway) has(ctx context.Context, refs []eris.Reference) ([]bool, error) {
 	found := make([]bool, len(refs))
-	err := webclient.Each(ctx, len(refs), g.connections, func(ctx context.Context, i int) error {
+	err := webclient.Each(ctx, len(refs), g.transport.Parallelism(), func(ctx context.Context, i int) error {
 		resp, err := g.request(ctx, http.MethodHead, CID(refs[i]), ownDisk) //nolint:bodyclose // Release closes it
-		if found[i] = err == nil; found[i] {
+		found[i] = err == nil
+		if found[i] {
 			webclient.Release(resp)
 		} else if !errors.Is(err, eris.ErrMissing) {
 			return err

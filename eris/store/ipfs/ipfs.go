@@ -6,7 +6,6 @@
 package ipfs
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -74,13 +73,13 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 	if !httpguts.ValidHeaderFieldValue(opts.Token) {
 		return nil, errors.New("a token must be one line of text")
 	}
-	connections := cmp.Or(opts.Connections, webclient.DefaultConnections)
+	transport := webclient.NewTransport(webclient.Options{Connections: opts.Connections, TLS: opts.TLS})
 	s := &Store{name: at.name, search: at.search, found: make(chan server, 1), web: &endpoint{
-		base:        at.base,
-		user:        u.User,
-		token:       opts.Token,
-		connections: connections,
-		client:      webclient.NewClient(webclient.Options{Connections: connections, TLS: opts.TLS}),
+		base:      at.base,
+		user:      u.User,
+		token:     opts.Token,
+		transport: transport,
+		client:    webclient.NewClient(transport),
 	}}
 	s.found <- nil
 	return s, nil
@@ -92,7 +91,7 @@ func (s *Store) Get(ctx context.Context, blocks []eris.Block) {
 		return
 	}
 	srv, err := s.server(ctx)
-	webclient.GetEach(blocks, s.web.connections, func(b *eris.Block) error {
+	webclient.GetEach(blocks, s.Parallelism(), func(b *eris.Block) error {
 		if err != nil {
 			return err
 		}
@@ -113,7 +112,8 @@ func (s *Store) get(ctx context.Context, srv server, b *eris.Block) error {
 		defer stop()
 		timer := time.AfterFunc(search, stop)
 		resp, err := srv.open(searching, b.Ref, wholeNetwork)
-		if timer.Stop() && !errors.Is(err, errSearchOver) {
+		inTime := timer.Stop()
+		if inTime && !errors.Is(err, errSearchOver) {
 			return fill(ctx, b, resp, err)
 		}
 		if err == nil {
@@ -148,6 +148,9 @@ func (s *Store) Put(ctx context.Context, blocks []eris.Block) error {
 	}
 	return srv.put(ctx, blocks)
 }
+
+// Parallelism implements store.Parallel.
+func (s *Store) Parallelism() int { return s.web.transport.Parallelism() }
 
 // Sync does nothing: Kubo flushes a block and its pin before it answers.
 func (s *Store) Sync(context.Context) error { return nil }

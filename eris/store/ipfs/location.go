@@ -40,7 +40,8 @@ func (l *location) parseOptions(rawQuery string) error {
 		if option != "search" {
 			return fmt.Errorf("bad option %.40q: an IPFS URL takes only search=DURATION", option)
 		}
-		if l.search, err = time.ParseDuration(query.Get(option)); err != nil || l.search < 0 {
+		l.search, err = time.ParseDuration(query.Get(option))
+		if err != nil || l.search < 0 {
 			return errors.New("search= takes a duration such as 20s, or 0 to use only what the node holds")
 		}
 	}

@@ -30,7 +30,7 @@ func (n node) has(ctx context.Context, refs []eris.Reference) ([]bool, error) {
 		}
 		// Kubo stops at the first block that is not pinned.
 		rest := min(pinned+1, len(batch))
-		err = webclient.Each(ctx, len(batch)-rest, n.connections, func(ctx context.Context, i int) error {
+		err = webclient.Each(ctx, len(batch)-rest, n.transport.Parallelism(), func(ctx context.Context, i int) error {
 			pinned, err := n.pinnedRun(ctx, batch[rest+i:][:1])
 			found[start+rest+i] = pinned == 1
 			return err
@@ -80,7 +80,7 @@ func (n node) put(ctx context.Context, blocks []eris.Block) error {
 // unsafeOf returns the blocks that the node does not have both intact and pinned.
 func (n node) unsafeOf(ctx context.Context, blocks []eris.Block) ([]eris.Block, error) {
 	intact := make([]bool, len(blocks))
-	err := webclient.Each(ctx, len(blocks), n.connections, func(ctx context.Context, i int) (err error) {
+	err := webclient.Each(ctx, len(blocks), n.transport.Parallelism(), func(ctx context.Context, i int) (err error) {
 		intact[i], err = n.keepIfIntact(ctx, blocks[i])
 		return err
 	})

@@ -49,7 +49,7 @@ func (s *Store) readInto(ctx context.Context, name object.Name, buf []byte) (int
 func (s *Store) Has(ctx context.Context, refs []eris.Reference) ([]bool, error) {
 	found := make([]bool, len(refs))
 	err := webclient.Each(ctx, len(refs), s.connections, func(ctx context.Context, i int) error {
-		return retryBriefly(ctx, func() error {
+		return s.retryBriefly(ctx, func() error {
 			size, _, err := s.stat(ctx, layout.Flat.Name(refs[i]))
 			found[i] = eris.BlockSize(size).Valid()
 			return err
@@ -84,7 +84,7 @@ func (s *Store) Put(ctx context.Context, blocks []eris.Block) error {
 	return webclient.Each(ctx, len(blocks), s.connections, func(ctx context.Context, i int) error {
 		name, data := layout.Flat.Name(blocks[i].Ref), blocks[i].Data
 		var intact bool
-		err := retryBriefly(ctx, func() (err error) {
+		err := s.retryBriefly(ctx, func() (err error) {
 			intact, err = s.holds(ctx, name, data)
 			return err
 		})
@@ -92,7 +92,7 @@ func (s *Store) Put(ctx context.Context, blocks []eris.Block) error {
 			return err
 		}
 		upload := s.upload(name, data, minio.PutObjectOptions{CacheControl: "max-age=31536000, immutable"})
-		return retryBriefly(ctx, func() error { return s.do(ctx, upload) })
+		return s.retryBriefly(ctx, func() error { return s.do(ctx, upload) })
 	})
 }
 

@@ -113,7 +113,7 @@ func (o objects) Write(ctx context.Context, name object.Name, data []byte) error
 		return err
 	}
 	upload := o.upload(name, data, minio.PutObjectOptions{})
-	return retryBriefly(ctx, func() error { return o.do(ctx, upload) })
+	return o.retryBriefly(ctx, func() error { return o.do(ctx, upload) })
 }
 
 // upload writes an object in one request, with sums that the server checks.

@@ -5,14 +5,13 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"time"
 
 	"github.com/minio/minio-go/v7"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/wire/retry"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
@@ -22,7 +21,6 @@ const (
 	// maxCorrections allows one request a new region and new keys.
 	maxCorrections = 2
 	briefAttempts  = 6
-	firstPause     = 50 * time.Millisecond
 )
 
 // A request is one use of the client. It may be run more than once.
@@ -78,60 +76,21 @@ func (s *Store) correct(ctx context.Context, refused *session, reply minio.Error
 // retry repeats a call after transient errors, until the store's timeout.
 // It is for the calls that go past the wrappers that retry blocks.
 func (s *Store) retry(ctx context.Context, call func(context.Context) error) error {
-	bounded, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	last := fmt.Errorf("%w: no answer in %v", eris.ErrUnreachable, s.timeout)
-	for pause := firstPause; bounded.Err() == nil; pause *= 2 {
-		err := call(bounded)
-		if err != nil && bounded.Err() != nil {
-			break
-		}
-		if !transient(err) {
-			return err
-		}
-		last = err
-		wait := pause + rand.N(pause)
-		if busy, ok := errors.AsType[*store.BusyError](err); ok {
-			wait = max(wait, busy.After)
-		}
-		select {
-		case <-time.After(wait):
-		case <-bounded.Done():
-		}
+	err := retry.Do(ctx, s, retry.Policy{Timeout: s.timeout}, call)
+	if errors.Is(err, retry.ErrTimedOut) {
+		return fmt.Errorf("%w: no answer in %v", eris.ErrUnreachable, s.timeout)
 	}
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	return last
+	return err
 }
 
 // retryBriefly repeats the request for one object a few times after transient
 // errors. S3 answers a share of requests with SlowDown, so a batch that failed with
 // its first object would hardly ever get through. A longer outage, or a pause that
 // the server asks for, is left to the caller.
-func retryBriefly(ctx context.Context, call func() error) error {
-	pause := firstPause / 2
-	for attempt := 1; ; attempt++ {
-		err := call()
-		busy, isBusy := errors.AsType[*store.BusyError](err)
-		if !transient(err) || attempt == briefAttempts || isBusy && busy.After > time.Second {
-			return err
-		}
-		wait := pause/2 + rand.N(pause/2)
-		if isBusy {
-			wait = max(wait, busy.After)
-		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-		pause *= 2
-	}
-}
-
-func transient(err error) bool {
-	return errors.Is(err, eris.ErrUnreachable) && !errors.Is(err, store.ErrMisconfigured)
+func (s *Store) retryBriefly(ctx context.Context, call func() error) error {
+	// The call runs under ctx, which alone bounds its time.
+	policy := retry.Policy{Timeout: time.Hour, MaxAttempts: briefAttempts, MaxPause: time.Second}
+	return retry.Do(ctx, s, policy, func(context.Context) error { return call() })
 }
 
 // downloadKey marks the context of a download, whose length its reader bounds.

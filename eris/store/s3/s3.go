@@ -11,7 +11,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"net/http"
 	"net/url"
 	"os"
 	"sync"
@@ -48,7 +47,7 @@ type Store struct {
 	at          location
 	timeout     time.Duration
 	connections int
-	transport   *http.Transport
+	transport   *webclient.Transport
 	keyring     *keyring
 
 	mu          sync.Mutex // guards the fields below
@@ -81,7 +80,7 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 		}
 	}
 	s.transport = webclient.NewTransport(webclient.Options{Connections: s.connections, TLS: opts.TLS})
-	if s.keyring, err = newKeyring(at, user, s.transport, s.timeout); err != nil {
+	if s.keyring, err = newKeyring(at, user, webclient.PlainTransport(opts.TLS), s.timeout); err != nil {
 		return nil, err
 	}
 	// The client has its own opinion of host names.
@@ -104,6 +103,9 @@ func trusting(bundle string) (*tls.Config, error) {
 	}
 	return &tls.Config{RootCAs: roots}, nil
 }
+
+// Parallelism implements store.Parallel.
+func (s *Store) Parallelism() int { return s.transport.Parallelism() }
 
 // Sync does nothing: an object is durable once its upload is answered.
 func (s *Store) Sync(context.Context) error { return nil }

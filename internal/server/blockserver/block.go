@@ -11,6 +11,8 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
@@ -68,7 +70,30 @@ func asksForContent(query string) bool {
 	return strings.HasPrefix(strings.ToLower(text), "urn:eris")
 }
 
-// getBlock checks what it sends, since caches keep the reply for good.
+// referenceAt reads the path that a block has in a sharded directory.
+func referenceAt(path string) (eris.Reference, bool) {
+	name := object.Name(strings.TrimPrefix(path, "/"))
+	ref, ok := layout.Block(name)
+	return ref, ok && name == layout.Sharded.Name(ref)
+}
+
+// blockPathOr sends requests for the path of a block to one handler, and the rest
+// to another.
+func blockPathOr(block, other http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if _, ok := referenceAt(r.URL.Path); ok {
+			block.ServeHTTP(w, r)
+		} else {
+			other.ServeHTTP(w, r)
+		}
+	}
+}
+
+func (s *Server) getBlockByPath(w http.ResponseWriter, r *http.Request) {
+	ref, _ := referenceAt(r.URL.Path) // blockPathOr has checked it
+	s.sendBlock(w, r, ref)
+}
+
 func (s *Server) getBlock(w http.ResponseWriter, r *http.Request) {
 	if asksForContent(r.URL.RawQuery) {
 		s.page(w, r)
@@ -79,10 +104,16 @@ func (s *Server) getBlock(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
+	s.sendBlock(w, r, ref)
+}
+
+// sendBlock checks what it sends, since caches keep the reply for good.
+func (s *Server) sendBlock(w http.ResponseWriter, r *http.Request, ref eris.Reference) {
 	buffer := s.buffers.single.Get().(*blockwire.Buffer)
 	defer s.buffers.single.Put(buffer)
 	blocks := buffer.Blocks([]eris.Reference{ref})
-	if s.Get(r.Context(), blocks); blocks[0].Err != nil {
+	s.Get(r.Context(), blocks)
+	if blocks[0].Err != nil {
 		s.fail(w, blocks[0].Err)
 		return
 	}

@@ -1,5 +1,6 @@
 // Package blockserver offers a store over HTTP: the ERIS protocol's requests for
-// single blocks, and the batches and upload sessions of package blockwire.
+// single blocks, the same blocks at the paths of a sharded directory, and the
+// batches and upload sessions of package blockwire.
 package blockserver
 
 import (
@@ -12,6 +13,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
@@ -75,7 +77,8 @@ func (s *Server) routes() {
 	s.handle("GET /"+store.RecordDir+"/{series}/{number}", "revision", s.getRecord)
 	s.handle("PUT "+blockwire.PathRecords+store.RecordDir+"/{series}/{number}", "put_revision", s.guarded(s.putRecord))
 	s.mux.Handle("GET /metrics", s.metrics.handler())
-	s.handle("GET /", "page", s.page)
+	blocks := s.metrics.observe("block", http.HandlerFunc(s.getBlockByPath))
+	s.mux.Handle("GET /", blockPathOr(blocks, s.metrics.observe("page", http.HandlerFunc(s.page))))
 	if s.opts.Gateway != nil {
 		s.handle("POST /{$}", "page", s.page)
 	}
@@ -89,6 +92,7 @@ func (s *Server) handle(pattern, kind string, handler http.HandlerFunc) {
 // ServeHTTP answers a request.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set(blockwire.HeaderVersions, blockwire.Version)
+	w.Header().Set(blockwire.HeaderLayout, layout.Sharded.String())
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	// A block that is missing now may come. Replies that last say so themselves.
 	w.Header().Set("Cache-Control", "no-store")

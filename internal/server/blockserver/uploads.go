@@ -105,7 +105,8 @@ func (u *uploads) sync(ctx context.Context, w *writer) error {
 		return w.failure
 	}
 	// One client's leaving must not fail the others.
-	if w.failure = w.store.Sync(context.WithoutCancel(ctx)); w.failure != nil {
+	w.failure = w.store.Sync(context.WithoutCancel(ctx))
+	if w.failure != nil {
 		u.mu.Lock()
 		defer u.mu.Unlock()
 		if u.current == w {

@@ -21,6 +21,8 @@ import (
 const (
 	blocksPath    = coapwire.DefaultPath + "/" + coapwire.Blocks
 	discoveryPath = "/.well-known/core"
+	// discoveryLinks names the store, as ERIS clients look for it, and its blocks.
+	discoveryLinks = "<" + coapwire.DefaultPath + `>;if="http://purl.org/eris/coap",<` + blocksPath + ">;ct=42"
 
 	// maxTransfers bounds the blocks kept for transfers in pieces, each way.
 	maxTransfers = 512
@@ -58,7 +60,7 @@ func (h *handler) serve(r request, w *pool.Message) {
 	case path == discoveryPath && r.Code() == codes.GET:
 		w.SetCode(codes.Content)
 		w.SetContentFormat(message.AppLinkFormat)
-		w.SetBody(strings.NewReader("<" + blocksPath + ">;ct=42"))
+		w.SetBody(strings.NewReader(discoveryLinks))
 	case path != blocksPath && r.Code() == codes.GET:
 		// 4.04 would tell the client that its block is missing.
 		refuse(w, codes.BadRequest, "the blocks are at "+blocksPath)
@@ -113,7 +115,8 @@ func (h *handler) get(r request, w *pool.Message) {
 	}
 	data, ok := h.downloads.Get(ref)
 	if !ok || piece.Offset == 0 { // a new transfer shows whether the store still has the block
-		if data, ok = h.read(r, w, ref); !ok {
+		data, ok = h.read(r, w, ref)
+		if !ok {
 			return
 		}
 	}

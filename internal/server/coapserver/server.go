@@ -65,7 +65,8 @@ func Listen(address string, o Options) (*Server, error) {
 		if err == nil {
 			return &Server{newHandler(o), udp, tcp}, nil
 		}
-		if err = errors.Join(err, tcp.Close()); attempt == portAttempts || !strings.HasSuffix(address, ":0") {
+		err = errors.Join(err, tcp.Close())
+		if attempt == portAttempts || !strings.HasSuffix(address, ":0") {
 			return nil, err
 		}
 	}

@@ -45,7 +45,8 @@ func (b *Buffer) ReadUpload(r io.Reader, yield func([]eris.Block) error) error {
 		if _, err := io.ReadFull(r, b.blocks[held].Data); err != nil {
 			return fmt.Errorf("%w: %w", ErrMalformed, err)
 		}
-		if held++; held == len(b.blocks) {
+		held++
+		if held == len(b.blocks) {
 			if err := yield(b.blocks); err != nil {
 				return err
 			}

@@ -36,6 +36,9 @@ const (
 	HeaderVersions = "Erisfs-Batch"
 	// Version is the version that this package defines.
 	Version = "1"
+	// HeaderLayout is on every reply of a server that also answers for a block at
+	// its path in a directory store, and names that layout.
+	HeaderLayout = "Erisfs-Layout"
 	// HeaderSession carries the name of an upload session.
 	HeaderSession = "Erisfs-Session"
 )

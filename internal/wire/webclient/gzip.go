@@ -38,9 +38,9 @@ func coding(resp *http.Response) string {
 	return strings.ToLower(strings.TrimSpace(resp.Header.Get("Content-Encoding")))
 }
 
-// Decompress undoes the gzip that some hosts apply unasked. It leaves a partial
+// decompress undoes the gzip that some hosts apply unasked. It leaves a partial
 // reply alone, since a part of a gzip stream cannot be decoded.
-func Decompress(resp *http.Response) error {
+func decompress(resp *http.Response) error {
 	if !Compressed(resp) || resp.StatusCode == http.StatusPartialContent || resp.Request.Method == http.MethodHead {
 		return nil
 	}

@@ -76,7 +76,7 @@ func Refusal(resp *http.Response) error {
 		return fmt.Errorf("%w (%s)", store.ErrReadOnly, status)
 	case !reading && code == http.StatusInsufficientStorage:
 		return fmt.Errorf("the store is full (%s)", status)
-	case code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable:
+	case isBusy(code):
 		return &store.BusyError{After: RetryAfter(resp.Header), Err: fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)}
 	case code >= 500, code == http.StatusRequestTimeout, code == http.StatusMisdirectedRequest, code == http.StatusTooEarly:
 		return fmt.Errorf("%w (%s)", eris.ErrUnreachable, status)
@@ -90,6 +90,11 @@ func Refusal(resp *http.Response) error {
 		return fmt.Errorf("the server redirects uploads (%s): give the store's final URL", status)
 	}
 	return fmt.Errorf("the server refuses the request (%s)", status)
+}
+
+// isBusy reports whether a status is one that hosts use to limit requests.
+func isBusy(code int) bool {
+	return code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable
 }
 
 // RetryAfter returns the pause that a reply asks for, or 0.
