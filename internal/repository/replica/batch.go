@@ -2,6 +2,7 @@ package replica
 
 import (
 	"context"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -22,6 +23,9 @@ type Job struct {
 	Raw bool
 	// Progress, unless nil, hears of each batch's bytes. Calls may be concurrent.
 	Progress func(bytes int64)
+
+	// pace, unless nil, makes batches smaller on a slow link.
+	pace *pacer
 }
 
 // blind tells of the parts of a job that could not be walked.
@@ -46,9 +50,11 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 		g.Go(func() error {
 			work := newWorker()
 			for batch := range batches {
+				start := time.Now()
 				if err := work(ctx, batch); err != nil {
 					return err
 				}
+				j.pace.observe(len(batch), time.Since(start))
 				if j.Progress != nil {
 					j.Progress(bytesOf(batch))
 				}
@@ -71,7 +77,8 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 		}
 		w := NewWalk(from, func(v eris.Visit) error {
 			unseen.note(v.Err)
-			if batch = append(batch, v); len(batch) == batchSize {
+			batch = append(batch, v)
+			if len(batch) >= j.pace.next() {
 				return flush()
 			}
 			return nil
