@@ -38,6 +38,9 @@ type Options struct {
 	Skipped func(path string, why error)
 	// Progress is told of data as it is written, from several goroutines.
 	Progress func(bytes int64)
+	// Extracted is called for each finished entry other than a directory, from
+	// several goroutines.
+	Extracted func(archive.Attr)
 }
 
 // To extracts a tree into dir, which it creates if need be. A directory that

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/internal/files/xattrs"
 )
 
 const (
@@ -46,6 +47,9 @@ func (x *extraction) write(ctx context.Context) {
 		for i := range batch {
 			j := &batch[i]
 			made := ctx.Err() == nil && x.check(j.dir, j.Name, w.make(ctx, j))
+			if made && x.Extracted != nil {
+				x.Extracted(j.Attr)
+			}
 			if j.first {
 				j.original.made = made
 				close(j.original.done)
@@ -60,6 +64,7 @@ func (x *extraction) details(ctx context.Context, a archive.Attr) (archive.Detai
 	if x.NoXattrs {
 		d.Xattrs = nil
 	}
+	d.Xattrs = xattrs.ForHost(d.Xattrs, a.Type)
 	return d, err
 }
 

@@ -16,7 +16,7 @@ import (
 	"github.com/erisfs/erisfs/archive/internal/lzip"
 )
 
-// Compression names what lies around a tar. It is empty if nothing does.
+// Compression names the way a tar is compressed. It is empty for a plain tar.
 type Compression string
 
 // The compressions that [Decompress] knows.
@@ -33,7 +33,8 @@ const (
 const maxWindow = 512 << 20
 
 // Decompress finds out from its first bytes how a stream is compressed, and
-// returns what is inside. Any other stream passes through. Close does not close r.
+// returns what is inside. Zeros after the compressed data are ignored. Any other
+// stream passes through. Close does not close r.
 func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
 	in := bufio.NewReaderSize(r, 32<<10)
 	head, err := in.Peek(HeaderSize)
@@ -41,7 +42,12 @@ func Decompress(r io.Reader) (io.ReadCloser, Compression, error) {
 		return nil, "", err
 	}
 	c := sniff(head)
-	out, err := c.reader(in)
+	var out io.ReadCloser
+	if c == Gzip || c == Bzip2 || c == Zstd {
+		out, err = newPaddedReader(c, in)
+	} else {
+		out, err = c.reader(in)
+	}
 	if err != nil {
 		return nil, c, fmt.Errorf("reading %s data: %w", c, c.explain(err))
 	}

@@ -48,6 +48,7 @@ type tree struct {
 	extras []extra
 	links  []link // in order of directory and name, once built
 	names  []byte
+	end    int64 // the offset of the end marker in src
 }
 
 func (t *tree) name(l link) []byte { return t.names[l.nameAt:][:l.nameLen] }

@@ -21,7 +21,7 @@ func newEncodeCommand() *cobra.Command {
 		Use:   "encode FILE|-",
 		Short: "Encode a file as plain ERIS and print its URN",
 		Long: `Encode a file, or standard input, as plain ERIS: no container, no compression.
-Any ERIS implementation can decode the result.`,
+Current ERIS tools read only ERIS 1.0: for them, add --encoding eris.`,
 		Example: `  erisfs encode film.mkv --store ./blocks
   echo -n 'Hello world!' | erisfs encode - --encoding eris`,
 		Args: positional(1, 1),

@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"sync/atomic"
+	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
@@ -22,8 +25,10 @@ type extractOptions struct {
 func newExtractCommand() *cobra.Command {
 	var o extractOptions
 	cmd := &cobra.Command{
-		Use:   "extract CAP DIR [PATH...]",
-		Short: "Copy an archive, or parts of it, into a directory",
+		Use:        "extract CAP DIR [PATH...]",
+		Aliases:    []string{"unpack"},
+		SuggestFor: []string{"restore", "untar"},
+		Short:      "Copy an archive, or parts of it, into a directory",
 		Long: `Write the files of an archive into DIR, creating it, with their
 modes, times, hard links, holes and xattrs; as root, also with their owners.
 Each PATH keeps its place: docs/api lands in DIR/docs/api.
@@ -52,15 +57,23 @@ func (o *extractOptions) run(cmd *cobra.Command, tree archive.Tree, dir string, 
 	bar := newProgress(cmd, "extracting", dataSizeOf(tree, len(paths) == 0))
 	defer bar.finish()
 	var skipped, existing int
+	var files atomic.Int64
+	start := time.Now()
 	err := extract.To(cmd.Context(), tree, dir, extract.Options{
 		Paths: paths, Overwrite: o.overwrite, Owners: os.Geteuid() == 0 && !o.noOwners, NoXattrs: o.noXattrs, Progress: bar.add,
+		Extracted: func(archive.Attr) { files.Add(1) },
 		Skipped: func(path string, why error) {
-			if skipped++; errors.Is(why, fs.ErrExist) {
+			skipped++
+			if errors.Is(why, fs.ErrExist) {
 				existing++
 			}
 			notef(cmd, "%s: %v", termtext.Name(path), why)
 		},
 	})
+	bar.finish()
+	if bar.visible && (err == nil || errors.Is(err, extract.ErrIncomplete)) {
+		notef(cmd, "extracted %s, %s, in %.1f s", counted(files.Load(), "file"), humanize.IBytes(uint64(bar.count.Load())), time.Since(start).Seconds())
+	}
 	switch {
 	case !errors.Is(err, extract.ErrIncomplete):
 		return err

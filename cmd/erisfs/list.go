@@ -6,6 +6,7 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -89,18 +90,57 @@ func (o *listOptions) print(cmd *cobra.Command, lines []listed) error {
 		notef(cmd, "the catalogue is empty")
 		return nil
 	}
-	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+	text := o.table(lines)
+	if width := terminalWidth(cmd.OutOrStdout()); width > 0 && longestLine(text) > width {
+		text = o.paragraphs(lines)
+	}
+	_, err := fmt.Fprint(cmd.OutOrStdout(), text)
+	return err
+}
+
+// table gives each entry one line.
+func (o *listOptions) table(lines []listed) string {
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "NAME\tID\tRECORDED\tWHAT\tSTORES")
 	for _, l := range lines {
-		if o.urns {
-			l.ID = l.URN
-		}
-		what := cmp.Or(l.Source, "-")
-		if l.Level != "" {
-			what = fmt.Sprintf("signed name, %s key, %s", l.Level, counted(int64(l.Revision), "revision"))
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", termtext.Name(string(cmp.Or(l.Name, "-"))), l.ID, l.Time.Local().Format(time.DateTime),
-			termtext.Name(what), termtext.Name(cmp.Or(strings.Join(l.Stores, ", "), "-")))
+		fmt.Fprintf(table, "%s\t%s\t%s\n", o.heading(l, "\t"), l.what(), termtext.Name(cmp.Or(strings.Join(l.Stores, ", "), "-")))
 	}
-	return table.Flush()
+	_ = table.Flush() // a strings.Builder cannot fail
+	return text.String()
+}
+
+// paragraphs gives each path a line of its own, for a terminal too narrow for the table.
+func (o *listOptions) paragraphs(lines []listed) string {
+	paragraphs := make([]string, len(lines))
+	for i, l := range lines {
+		paragraphs[i] = fmt.Sprintf("%s\n  what   %s\n", o.heading(l, "  "), l.what())
+		for _, store := range l.Stores {
+			paragraphs[i] += fmt.Sprintf("  store  %s\n", termtext.Name(store))
+		}
+	}
+	return strings.Join(paragraphs, "\n")
+}
+
+// heading joins an entry's name, its ID or URN, and its time.
+func (o *listOptions) heading(l listed, separator string) string {
+	id := l.ID
+	if o.urns {
+		id = l.URN
+	}
+	return strings.Join([]string{termtext.Name(string(cmp.Or(l.Name, "-"))), id, l.Time.Local().Format(time.DateTime)}, separator)
+}
+
+func (l listed) what() string {
+	if l.Level != "" {
+		return fmt.Sprintf("signed name, %s key, %s", l.Level, counted(int64(l.Revision), "revision"))
+	}
+	return termtext.Name(cmp.Or(l.Source, "-"))
+}
+
+func longestLine(text string) (longest int) {
+	for line := range strings.SplitSeq(text, "\n") {
+		longest = max(longest, utf8.RuneCountInString(line))
+	}
+	return longest
 }

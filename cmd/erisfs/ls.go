@@ -7,22 +7,24 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/erisfs/erisfs/archive"
 )
 
 type lsOptions struct {
 	treeFlags
-	long, recursive, json bool
+	long, human, recursive, json bool
 }
 
 func newLsCommand() *cobra.Command {
 	var o lsOptions
 	cmd := &cobra.Command{
-		Use:   "ls [-lR] CAP [PATH]",
+		Use:   "ls [-lhR] CAP [PATH]",
 		Short: "List the files in an archive",
 		Long: `List a directory of an archive, or the one file that PATH names, and fetch
 no file data. Paths are relative to the directory. On a terminal, what is not
@@ -30,12 +32,19 @@ printable in a name is escaped; into a pipe, names go byte for byte.`,
 		Example: `  erisfs ls "$urn"
   erisfs ls -lR "$urn" docs
   erisfs ls -R --json "$urn" | jq -r '.[] | select(.size > 1e6) | .path'`,
-		Args: positional(1, 2),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if o.human && !o.long && len(args) == 0 {
+				return pflag.ErrHelp // A lone -h asks for help, as it does of every command.
+			}
+			return positional(1, 2)(cmd, args)
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return o.withTree(cmd, args[0], func(tree archive.Tree) error { return o.run(cmd, tree, optionalPath(args)) })
 		},
 	}
 	cmd.Flags().BoolVarP(&o.long, "long", "l", false, "show mode, links, owner, size, time and symlink target")
+	cmd.Flags().BoolVarP(&o.human, "human-readable", "h", false, "with -l, show sizes such as 1.5K and 23M")
+	cmd.Flags().Bool("help", false, "help for ls") // cobra's own would claim -h
 	cmd.Flags().BoolVarP(&o.recursive, "recursive", "R", false, "list subdirectories too")
 	cmd.Flags().BoolVar(&o.json, "json", false, "print the entries as JSON, with all attributes")
 	o.addTo(cmd)
@@ -56,7 +65,7 @@ func (o *lsOptions) run(cmd *cobra.Command, tree archive.Tree, path string) erro
 		case o.json:
 			return list.add(newListedEntry(path, a, d))
 		case o.long:
-			return printLongEntry(out, name(path), a, name(d.Target))
+			return o.printLongEntry(out, name(path), a, name(d.Target))
 		}
 		_, err = fmt.Fprintln(out, name(path))
 		return err
@@ -83,8 +92,27 @@ func (o *lsOptions) each(ctx context.Context, tree archive.Tree, path string, sh
 	})
 }
 
-func printLongEntry(w io.Writer, path string, a archive.Attr, target string) error {
+// shortSize writes a size as ls -h does: in powers of 1,024, rounded up, with
+// one decimal below 10.
+func shortSize(bytes int64) string {
+	if bytes < 1024 {
+		return fmt.Sprint(bytes)
+	}
+	size, units := float64(bytes)/1024, "KMGTPE"
+	for math.Ceil(size) >= 1024 {
+		size, units = size/1024, units[1:]
+	}
+	if tenths := math.Ceil(size * 10); tenths < 100 {
+		return fmt.Sprintf("%.1f%c", tenths/10, units[0])
+	}
+	return fmt.Sprintf("%.0f%c", math.Ceil(size), units[0])
+}
+
+func (o *lsOptions) printLongEntry(w io.Writer, path string, a archive.Attr, target string) error {
 	size := fmt.Sprint(a.Size)
+	if o.human {
+		size = shortSize(a.Size)
+	}
 	switch a.Type {
 	case archive.TypeChar, archive.TypeBlock:
 		size = fmt.Sprintf("%d,%d", a.Major, a.Minor)

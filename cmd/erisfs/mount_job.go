@@ -145,5 +145,9 @@ func (j *mountJob) mountContent(ctx context.Context, cmd *cobra.Command, reading
 }
 
 func (j *mountJob) openTree(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader, c eris.Capability) (archive.Tree, error) {
-	return newRepository(cmd, j.Stores).Content(c, reading).Tree(ctx, j.Raw)
+	tree, err := newRepository(cmd, j.Stores).Content(c, reading).Tree(ctx, j.Raw)
+	if err == nil {
+		warnOfTrailingData(cmd, tree)
+	}
+	return tree, err
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -13,14 +12,10 @@ import (
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
-// secretText finds URNs, which hold keys. They get into messages by way of
-// arguments given in the wrong place.
-var secretText = regexp.MustCompile(`(?i)(urn:eris[a-z0-9-]*:(?:[a-z-]+:)?[a-z2-7]{8})[a-z2-7]{24,}`)
-
 // notef writes a line to standard error, with nothing in it that could act on
 // a terminal or give away a key.
 func notef(cmd *cobra.Command, format string, args ...any) {
-	text := secretText.ReplaceAllString(fmt.Sprintf(format, args...), "$1…")
+	text := termtext.Redact(fmt.Sprintf(format, args...))
 	var wipe string
 	if isTerminal(cmd.ErrOrStderr()) {
 		wipe = "\r\x1b[K" // a progress bar may be on this line

@@ -6,12 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/erisfs"
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/eris"
 )
 
-const erisfsMediaType = "application/cbor"
+const erisfsMediaType = "application/x-eris-fs+cbor"
 
 // packERISFS stores a source as ERIS-FS, and says what that loses.
 func packERISFS(cmd *cobra.Command, to eris.Putter, o eris.Options, source pack.Source, notices *packNotices) (eris.Capability, error) {
@@ -23,13 +24,23 @@ func packERISFS(cmd *cobra.Command, to eris.Putter, o eris.Options, source pack.
 		return eris.Capability{}, err
 	}
 	w.Skipped = func(path string, why error) { notices.tell(pack.Notice{Path: path, Event: pack.Unreadable, Err: why}) }
-	if err := source(cmd.Context(), w.Add); err != nil {
+	var slashes int
+	add := func(item archive.Item) error {
+		if item.Target != "/" && strings.HasSuffix(item.Target, "/") {
+			slashes++
+		}
+		return w.Add(item)
+	}
+	if err := source(cmd.Context(), add); err != nil {
 		w.Abort()
 		return eris.Capability{}, err
 	}
 	c, err := w.Close()
 	if lost := describeLosses(w.Losses()); err == nil && lost != "" {
 		notef(cmd, "ERIS-FS cannot hold this metadata, which the default format keeps: %s", lost)
+	}
+	if err == nil && slashes > 0 {
+		notef(cmd, "dropped the final slash of symlink targets, which other ERIS-FS writers keep (%d)", slashes)
 	}
 	return c, err
 }

@@ -51,11 +51,13 @@ func run(ctx context.Context, args []string) exitCode {
 		if err := cmd.ValidateRequiredFlags(); err != nil {
 			return err
 		}
+		warnOfRepeatedFlags(cmd, args)
 		err := cmd.ValidateFlagGroups()
 		started = err == nil
 		return err
 	}
 	refuseUnknownSubcommands(root)
+	redactHelpTopics(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone

@@ -36,6 +36,7 @@ func (f *treeFlags) withTree(cmd *cobra.Command, arg string, use func(archive.Tr
 	if err != nil {
 		return suggestRaw(err)
 	}
+	warnOfTrailingData(cmd, tree)
 	return use(tree)
 }
 
