@@ -1,4 +1,8 @@
-// Package detect finds out what kind of tree some content is.
+// Package detect opens ERIS content as whichever kind of tree it holds.
+//
+// A capability does not say what its content is, so the kind is found from the
+// bytes: a container by its trailer, a tar or an ERIS-FS index by its start.
+// Anything else becomes a tree with one file.
 package detect
 
 import (
@@ -59,8 +63,8 @@ func openLinking(ctx context.Context, src archive.Source, open archive.Opener) (
 }
 
 // CompressedTar returns the compression around src if it holds a tar, which
-// can then be shown only as a raw file. It serves hints, and so takes content
-// that it cannot read for something else.
+// can then be shown only as a raw file. It is meant for hints to the user, so
+// content that cannot be read simply counts as not being one.
 func CompressedTar(ctx context.Context, src archive.Source) plaintar.Compression {
 	return plaintar.Compressed(reader(ctx, src))
 }

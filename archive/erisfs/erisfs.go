@@ -1,5 +1,10 @@
-// Package erisfs reads and writes ERIS-FS, the directory format of other ERIS
-// tools: a CBOR index from paths to the capabilities of files.
+// Package erisfs reads and writes ERIS-FS, which is another project's format.
+// Despite the name, erisfs's own container is in package archive.
+//
+// ERIS-FS encodes each file as ERIS content of its own. A CBOR index maps paths
+// to those capabilities and to symlink targets, and the capability of the index
+// stands for the whole tree. Directories are implied by the paths, or are nested
+// indexes. [Open] reads an index into memory, and a [Writer] makes one.
 //
 // The format has no owners, times or modes. Everything belongs to root, has the
 // time 2000-01-01, and has mode 0644 or 0755. A nested index is fetched when it

@@ -30,7 +30,7 @@ type node struct {
 	parent   int32
 	subdirs  uint32
 	nestedAt int32 // its position in index.nested
-	// measured is one more than a size that version 1 leaves out, once it is known.
+	// Version 1 stores no sizes. measured is 0 until the file has been opened, and then its size plus 1.
 	measured atomic.Int64
 }
 
@@ -96,7 +96,8 @@ func (ix *index) add(e *entry) error {
 		siblings := ix.nodes[at].children
 		switch last := len(siblings) - 1; {
 		case last >= 0 && ix.nodes[siblings[last]].name == name:
-			if at = siblings[last]; ix.nodes[at].kind != kindDir {
+			at = siblings[last]
+			if ix.nodes[at].kind != kindDir {
 				return fmt.Errorf("entry %s repeats the path of another, or lies under one", quote(e.path))
 			}
 		case len(ix.nodes) > maxNodes:

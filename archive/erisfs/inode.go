@@ -10,11 +10,11 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// view is an index at one place in the tree; it may appear at many.
+// view is one occurrence of an index in the tree. The same index may be nested in many places.
 //
 // Within an index of N nodes, of which M are nested indexes, the nodes take the
-// numbers below N, and the nested indexes take turns at the rest: number s ≥ 1
-// of the k-th is N + k + M(s-1). So an inode's number spells the way to it,
+// numbers below N, and the higher numbers are interleaved among the nested indexes:
+// number s ≥ 1 of the k-th is N + k + M(s-1). So an inode's number encodes its place,
 // needs no table, and does not depend on what was read before.
 type view struct {
 	*index

@@ -21,7 +21,7 @@ const (
 	// Idle decoders are limited in number, and by their dictionaries.
 	keptDecoders     = 16
 	dictionaryBudget = 2 * lzip.MaxDictionary
-	lanes            = 8
+	lockShards       = 8
 )
 
 // lzipCache gives random access to files that can only be decoded from their
@@ -29,9 +29,9 @@ const (
 // that reading forwards decodes a file once and only a long way back starts again.
 type lzipCache struct {
 	chunks *lru.Cache[chunkKey, []byte]
-	// A file is decoded under the lock of its lane, so that reads which arrive
+	// A file is decoded under one of these locks, so that reads which arrive
 	// together share one decoder. They are channels so that waiting can be cancelled.
-	lanes [lanes]chan struct{}
+	locks [lockShards]chan struct{}
 
 	mu   sync.Mutex
 	idle []*decoder // the most recent last
@@ -50,8 +50,8 @@ type chunkKey struct {
 func newLzipCache() *lzipCache {
 	c := new(lzipCache)
 	c.chunks, _ = lru.New[chunkKey, []byte](keptChunks) // fails only for a size below 1
-	for i := range c.lanes {
-		c.lanes[i] = make(chan struct{}, 1)
+	for i := range c.locks {
+		c.locks[i] = make(chan struct{}, 1)
 	}
 	return c
 }
@@ -73,10 +73,10 @@ func (c *lzipCache) chunk(ctx context.Context, want chunkKey, src archive.Source
 	if chunk, kept := c.chunks.Get(want); kept {
 		return chunk, nil
 	}
-	lane := c.lanes[want.content.Root[0]%lanes]
+	lock := c.locks[want.content.Root[0]%lockShards]
 	select {
-	case lane <- struct{}{}:
-		defer func() { <-lane }()
+	case lock <- struct{}{}:
+		defer func() { <-lock }()
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
@@ -89,8 +89,9 @@ func (c *lzipCache) chunk(ctx context.Context, want chunkKey, src archive.Source
 		if err != nil {
 			return nil, err
 		}
-		if c.chunks.Add(key, chunk); key == want {
-			c.park(d)
+		c.chunks.Add(key, chunk)
+		if key == want {
+			c.keepIdle(d)
 			return chunk, nil
 		}
 	}
@@ -114,7 +115,8 @@ func (c *lzipCache) take(want chunkKey, src archive.Source) *decoder {
 	return best
 }
 
-func (c *lzipCache) park(d *decoder) {
+// keepIdle keeps a decoder for a later read, and drops the oldest ones past the limits.
+func (c *lzipCache) keepIdle(d *decoder) {
 	if d.left() <= 0 {
 		return
 	}
@@ -123,7 +125,8 @@ func (c *lzipCache) park(d *decoder) {
 	c.idle = append(c.idle, d)
 	var memory int64
 	for i, d := range slices.Backward(c.idle) {
-		if memory += d.out.Dictionary(); memory > dictionaryBudget || len(c.idle)-i > keptDecoders {
+		memory += d.out.Dictionary()
+		if memory > dictionaryBudget || len(c.idle)-i > keptDecoders {
 			c.idle = slices.Delete(c.idle, 0, i+1)
 			return
 		}
@@ -168,7 +171,7 @@ func (d *decoder) decode(ctx context.Context) ([]byte, error) {
 	return chunk[:size], nil
 }
 
-// sourceStream reads a Source in order, for whoever set ctx last.
+// sourceStream is an io.Reader over a Source. Each user of a decoder sets ctx to its own.
 type sourceStream struct {
 	ctx context.Context
 	src archive.Source

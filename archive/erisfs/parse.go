@@ -58,7 +58,7 @@ func (p *parser) open(major byte) (count int64, ok bool) {
 		p.rest = p.rest[1:]
 		return -1, true
 	}
-	// But for its major type, the head is an unsigned integer.
+	// With its major type cleared, the head decodes as an unsigned integer.
 	head := bytes.Clone(p.rest[:min(len(p.rest), 9)])
 	head[0] &= indefinite
 	after, err := decoding.UnmarshalFirst(head, &count)
@@ -97,7 +97,7 @@ func malformed(err error) error {
 func parse(data []byte) (version int, entries []entry, err error) {
 	p := parser{rest: data[len(Magic):], size: len(data)}
 	count, isArray := p.open(majorArray)
-	item, _ := p.item() // nothing is no number
+	item, _ := p.item() // a missing item fails the check of the number below
 	v, isNumber := unsigned(item)
 	switch {
 	case !isArray || !isNumber:
@@ -146,8 +146,8 @@ func (p *parser) entries() (entries []entry, _ error) {
 
 func quote(path string) string { return fmt.Sprintf("%.300q", strings.ReplaceAll(path, "\x00", "/")) }
 
-// parseNames reads an array of names, or the one string with slashes that
-// version 1 is also found with.
+// parseNames reads an array of names. Some writers of version 1 store one string
+// with slashes instead, which it also reads.
 func parseNames(item cbor.RawMessage) (names []string, wasText bool, err error) {
 	if item[0]>>5 == majorArray {
 		err = decoding.Unmarshal(item, &names)
@@ -187,13 +187,14 @@ func parseEntry(item cbor.RawMessage) (e entry, err error) {
 	if !ok || k > int64(kindIndex) {
 		return e, errors.New("its type is not a number from 0 to 3")
 	}
-	if e.kind = kind(k); e.kind == kindSymlink {
+	e.kind = kind(k)
+	if e.kind == kindSymlink {
 		e.target, err = parseTarget(parts[1])
 		e.size = int64(len(e.target))
 		return e, err
 	}
 	if err := e.content.UnmarshalCBOR(parts[1]); err != nil {
-		return e, errors.New(err.Error()) // not eris.ErrMalformed, which blames the user's URN
+		return e, errors.New(err.Error()) // unwrapped, since eris.ErrMalformed would mean that the user's URN is wrong
 	}
 	switch {
 	case e.kind == kindIndex:

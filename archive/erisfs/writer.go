@@ -37,7 +37,7 @@ type Losses struct {
 // A Writer makes an index of version 2, in deterministic CBOR, and encodes each
 // file on its own. It is not safe for concurrent use.
 type Writer struct {
-	// Skipped, if set, is told of each entry that ERIS-FS cannot hold.
+	// Skipped, if set, is called for each entry that ERIS-FS cannot hold.
 	Skipped func(path string, why error)
 
 	ctx     context.Context
@@ -89,7 +89,8 @@ func (w *Writer) Add(item archive.Item) error {
 	case item.Perm&0o100 != 0:
 		e.kind = kindExecutable
 	}
-	if w.entries = append(w.entries, e); e.kind == kindSymlink {
+	w.entries = append(w.entries, e)
+	if e.kind == kindSymlink {
 		return nil
 	}
 	if err := w.store(e, io.NewSectionReader(item.Data, 0, item.Size)); err != nil {

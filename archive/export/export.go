@@ -1,5 +1,9 @@
 // Package export writes a tree as a POSIX tar, with its true times, owners,
 // xattrs, hard links and holes.
+//
+// That differs from the tar inside a container, which has constant times and
+// owners and, in a thin update, only the changed files. The output is streamed in
+// tree order, and works for every kind of tree.
 package export
 
 import (
@@ -19,9 +23,9 @@ const bufferSize = 1 << 20
 
 // Options lets the caller watch an export.
 type Options struct {
-	// Skipped is told of each socket, which a tar cannot hold.
+	// Skipped is called for each socket, which a tar cannot hold.
 	Skipped func(path string)
-	// Progress is told of file data as it is written.
+	// Progress is called with each count of file data that is written.
 	Progress func(bytes int64)
 }
 
@@ -37,7 +41,7 @@ func Tar(ctx context.Context, w io.Writer, t archive.Tree, top archive.Entry, o 
 	switch {
 	case err == nil:
 		x.write(tarhead.End())
-	case !x.inFile: // GNU tar would take a tar that ends between entries for whole
+	case !x.inFile: // GNU tar would accept a tar that ends between entries as complete
 		x.write(bytes.Repeat([]byte{0xff}, tarhead.BlockSize))
 	}
 	return cmp.Or(err, x.out.Flush())
@@ -86,7 +90,8 @@ func (x *exporter) header(ctx context.Context, path string, a archive.Attr) (tar
 	h := tarhead.Header{Flag: flagOfType[a.Type], Path: path, Perm: uint16(a.Perm), UID: a.UID, GID: a.GID, ModTime: a.ModTime}
 	if a.Type == archive.TypeDir {
 		h.Path += "/"
-	} else if h.Target = x.first[a.Ino]; h.Target != "" {
+	} else if first := x.first[a.Ino]; first != "" {
+		h.Target = first
 		h.Flag = tarhead.Link
 		return h, nil
 	} else if a.Links > 1 {
@@ -120,7 +125,8 @@ func (x *exporter) data(ctx context.Context, ino archive.Ino, extents []tarhead.
 				return cmp.Or(err, io.ErrUnexpectedEOF)
 			}
 			x.write(p)
-			if off += int64(size); x.Progress != nil {
+			off += int64(size)
+			if x.Progress != nil {
 				x.Progress(int64(size))
 			}
 		}

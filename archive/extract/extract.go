@@ -2,6 +2,10 @@
 //
 // It works through descriptors of directories and follows no symlink, so
 // nothing is written outside the target, and paths may have any length.
+//
+// One goroutine walks the tree and makes the directories, while a few others write
+// the files in roughly the order of the archive. An error that concerns one entry
+// skips that entry; one that would recur, such as a full disk, ends the run.
 package extract
 
 import (
@@ -19,7 +23,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// ErrIncomplete means that all was extracted but for what went to Options.Skipped.
+// ErrIncomplete means that everything was extracted except what was passed to Options.Skipped.
 var ErrIncomplete = errors.New("not everything was extracted")
 
 // Options says what to extract, and how.
@@ -34,9 +38,9 @@ type Options struct {
 	Owners bool
 	// NoXattrs leaves out extended attributes, ACLs among them.
 	NoXattrs bool
-	// Skipped is told of each entry or attribute that is left out, one at a time.
+	// Skipped is called for each entry or attribute that is left out, one at a time.
 	Skipped func(path string, why error)
-	// Progress is told of data as it is written, from several goroutines.
+	// Progress is called with each count of bytes written, from several goroutines.
 	Progress func(bytes int64)
 	// Extracted is called for each finished entry other than a directory, from
 	// several goroutines.
@@ -46,7 +50,7 @@ type Options struct {
 // To extracts a tree into dir, which it creates if need be. A directory that
 // was there keeps its own metadata; with Overwrite, only dir itself does.
 //
-// To goes on past what the target will not take and past missing or damaged
+// To continues after entries that the filesystem rejects and after missing or damaged
 // blocks, and then returns ErrIncomplete, joined with the first error of a block.
 // A file that it could not finish is removed.
 func To(ctx context.Context, t archive.Tree, dir string, o Options) error {
@@ -127,8 +131,8 @@ func openTarget(ctx context.Context, t archive.Tree, dir string) (*directory, er
 	return d, nil
 }
 
-// check deals with the outcome for one entry: it skips the entry if the trouble
-// is the entry's own, and otherwise ends the extraction.
+// check handles the outcome for one entry. It skips the entry if the error
+// concerns that entry alone, and otherwise ends the extraction.
 func (x *extraction) check(d *directory, name string, err error) (ok bool) {
 	if err == nil {
 		return true
@@ -140,7 +144,8 @@ func (x *extraction) check(d *directory, name string, err error) (ok bool) {
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if x.incomplete = true; lost && x.lostBlock == nil {
+	x.incomplete = true
+	if lost && x.lostBlock == nil {
 		x.lostBlock = err
 	}
 	if x.Skipped != nil {

@@ -13,8 +13,8 @@ import (
 	"github.com/erisfs/erisfs/archive"
 )
 
-// folder is an open directory, out of which os.Root lets no name lead. Of
-// metadata only times are restored, and hard links become copies.
+// folder is an open directory. os.Root keeps every name inside it. Times are the
+// only metadata that is restored, and hard links become copies.
 type folder struct{ root *os.Root }
 
 var errName = errors.New("this system allows no such name")
@@ -45,7 +45,7 @@ func (f folder) open(name string) (folder, error) {
 
 func (f folder) close() { _ = f.root.Close() } // nothing was written through it
 
-func (folder) takeOver(bool) {}
+func (folder) resetAccess(bool) {}
 
 func (f folder) has(name string) bool {
 	_, err := f.root.Lstat(name)

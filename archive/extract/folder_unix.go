@@ -52,9 +52,10 @@ func (f folder) open(name string) (folder, error) {
 
 func (f folder) close() { _ = unix.Close(f.fd) } // nothing was written through it
 
-// takeOver makes a directory that was there like a new one: open to its owner,
-// and without ACLs for entries to inherit. If it cannot, what needs that says so.
-func (f folder) takeOver(dropACLs bool) {
+// resetAccess makes an existing directory like a new one: writable by its owner, and
+// without ACLs for entries to inherit. It ignores errors, since any later call
+// that depends on it will fail and be reported.
+func (f folder) resetAccess(dropACLs bool) {
 	if dropACLs {
 		_ = unix.Fremovexattr(f.fd, "system.posix_acl_access")
 		_ = unix.Fremovexattr(f.fd, "system.posix_acl_default")
@@ -99,7 +100,8 @@ func (f folder) link(name string, from folder, fromName string) error {
 	return retry(func() error { return unix.Linkat(from.fd, fromName, f.fd, name, 0) })
 }
 
-// create gives a file its final mode at once if that opens it to no one it should not.
+// create gives a file its final mode at once, unless its owner or ACL is still to
+// be set: until then, that mode could let the wrong users in.
 func (f folder) create(name string, m metadata) (*os.File, error) {
 	perm := uint32(0o600)
 	if len(m.xattrs) == 0 && (!m.owners || m.UID == ourUID && m.GID == ourGID) {

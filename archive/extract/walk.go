@@ -121,7 +121,7 @@ func (x *extraction) descend(ctx context.Context, parent *directory, e archive.E
 	}
 	d.users.Store(1)
 	x.walk(ctx, d, wanted)
-	if e.Perm&0o500 != 0o500 && !x.Owners { // a later hard link may need a way in
+	if e.Perm&0o500 != 0o500 && !x.Owners { // a later hard link may need to enter it, so its mode is set last
 		x.held = append(x.held, d)
 	} else {
 		x.release(ctx, d)
@@ -132,8 +132,9 @@ func (x *extraction) makeDir(d *directory) (err error) {
 	in := d.parent.folder
 	if err = in.mkdir(d.Name); errors.Is(err, fs.ErrExist) {
 		if d.folder, err = in.open(d.Name); err == nil {
-			if d.ours = x.Overwrite; d.ours {
-				d.folder.takeOver(!x.NoXattrs)
+			d.ours = x.Overwrite
+			if d.ours {
+				d.folder.resetAccess(!x.NoXattrs)
 			}
 			return nil
 		}
@@ -157,7 +158,8 @@ func (x *extraction) makeDir(d *directory) (err error) {
 func (x *extraction) enqueue(d *directory, e archive.Entry) {
 	j := job{dir: d, Entry: e}
 	if e.Links > 1 {
-		if j.original = x.originals[e.Ino]; j.original == nil {
+		j.original = x.originals[e.Ino]
+		if j.original == nil {
 			j.original, j.first = &original{dir: d, name: e.Name, done: make(chan struct{})}, true
 			x.originals[e.Ino] = j.original
 		}

@@ -98,8 +98,8 @@ func (w *writer) make(ctx context.Context, j *job) error {
 	})
 }
 
-// place calls create, which must leave nothing behind if it fails. What is slow
-// to make, or replaces something, is made under another name and then renamed.
+// place calls create, which must leave nothing behind if it fails. An entry that is
+// slow to make, or replaces another, is made under a temporary name and then renamed.
 func (w *writer) place(j *job, slow bool, create func(name string) error) error {
 	in := j.dir.folder
 	taken := (slow || w.Overwrite) && in.has(j.Name)
@@ -118,7 +118,7 @@ func (w *writer) place(j *job, slow bool, create func(name string) error) error 
 		err = in.replace(partial, j.Name)
 	}
 	if err != nil {
-		_ = in.unlink(partial) // its name says what it is
+		_ = in.unlink(partial) // if it stays, its name marks it as partial
 	}
 	return refused(err)
 }
@@ -185,7 +185,8 @@ func (o *original) linkAs(to folder, name string) error {
 	return o.dir.reopen(func(from folder) error { return to.link(name, from, o.name) })
 }
 
-// reopen lends a directory that may have been closed. The top one never is.
+// reopen opens a directory again, since it may have been closed, and passes it to
+// use. The top directory is always open.
 func (d *directory) reopen(use func(folder) error) error {
 	if d.parent == nil {
 		return use(d.folder)

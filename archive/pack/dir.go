@@ -166,7 +166,7 @@ func (s *scan) failed(path string, err error) error {
 	return nil
 }
 
-// Measure adds up the bytes that Progress will hear of when a directory is
+// Measure adds up the bytes that Progress will be given when a directory is
 // packed. It passes over whatever it cannot read.
 func Measure(ctx context.Context, path string, exclude *Patterns) int64 {
 	top, err := openTop(path)

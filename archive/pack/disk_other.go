@@ -35,7 +35,7 @@ func (d folder) openFile(name string) (file, error) {
 func (d folder) close() { d.file.Close() }
 func (f file) close()   { f.Close() }
 
-// identify goes by the path, for want of inode numbers.
+// identify uses the path, since there are no inode numbers.
 func identify(path string) (inodeID, error) {
 	path, err := filepath.Abs(path)
 	hash := fnv.New64a()

@@ -29,7 +29,7 @@ func (s *scan) file(dir folder, name, path string) error {
 		s.notify(Notice{Path: path, Event: IsStore})
 		return nil
 	}
-	data := &steadyReader{file: f}
+	data := &zeroFillReader{file: f}
 	item := archive.Item{Path: path, Attr: before.Attr, Data: data}
 	if err := s.describe(f, &item, before); err != nil {
 		return s.failed(path, err)
@@ -70,13 +70,13 @@ func (s *scan) describe(f file, item *archive.Item, st status) (err error) {
 	return err
 }
 
-// steadyReader gives zeros for what a file has lost since its header was written.
-type steadyReader struct {
+// zeroFillReader reads zeros past the end of a file that has shrunk since its header was written.
+type zeroFillReader struct {
 	file   file
 	shrank bool
 }
 
-func (r *steadyReader) ReadAt(p []byte, off int64) (int, error) {
+func (r *zeroFillReader) ReadAt(p []byte, off int64) (int, error) {
 	n, err := r.file.ReadAt(p, off)
 	if errors.Is(err, io.EOF) {
 		clear(p[n:])

@@ -1,4 +1,9 @@
 // Package pack turns a directory, or another archive, into ERIS blocks.
+//
+// A [Source] yields the items of a tree in a fixed order: [Dir] reads them from
+// disk, and [Tree] from an archive such as a plain tar. [Encode] streams them
+// through an archive.Writer into an eris.Writer. The result depends only on the
+// items and the options, so a tar and the directory it was made from give one URN.
 package pack
 
 import (
@@ -23,16 +28,16 @@ type Options struct {
 	SkipUnreadable bool
 	// Stores are paths that Dir leaves out if it meets them under any name.
 	Stores []string
-	// Notify, unless nil, hears of each file that is not packed as it was found.
+	// Notify, unless nil, is called for each file that is not packed as it was found.
 	Notify func(Notice)
-	// Progress, unless nil, hears of the bytes of files as they are packed.
+	// Progress, unless nil, is called with each count of file data that is packed.
 	Progress func(bytes int64)
 }
 
 // Owner is a user and a group.
 type Owner struct{ UID, GID uint32 }
 
-// Notice tells of a file that is not packed as it was found.
+// Notice describes a file that is not packed as it was found.
 type Notice struct {
 	Path  string
 	Event Event
@@ -45,8 +50,8 @@ type Event uint8
 
 // The events.
 const (
-	// Changed means that a file is packed, but changed while it was read. What
-	// a large file lost in length reads as zeros.
+	// Changed means that a file is packed, but changed while it was read. If a
+	// large file shrank, its missing end is stored as zeros.
 	Changed Event = iota + 1
 	// Vanished means that a name was removed or replaced after it was listed, and is left out.
 	Vanished

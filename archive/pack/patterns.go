@@ -34,7 +34,7 @@ type pattern struct {
 	anchored, dirOnly, negated bool
 	rank                       int // its place in the list
 	used                       atomic.Bool
-	// folded is glob as fold gives it, and near a path that only it has matched.
+	// folded is fold(glob). near is a path that matched folded, but not glob.
 	folded string
 	near   atomic.Pointer[string]
 }
@@ -88,7 +88,7 @@ func (p *Patterns) NearMisses() iter.Seq2[string, string] {
 	}
 }
 
-// fold removes the differences that some systems make light of in file names.
+// fold removes differences of letter case and Unicode form, which some filesystems ignore.
 func fold(s string) string { return strings.ToLower(norm.NFC.String(s)) }
 
 func lastName(path string) string { return path[strings.LastIndexByte(path, '/')+1:] }
@@ -103,7 +103,8 @@ func (p *Patterns) match(path string, isDir bool) (excluded bool) {
 			switch {
 			case one.dirOnly && !isDir:
 			case one.matches(one.glob, path):
-				if one.used.Store(true); one.rank > last {
+				one.used.Store(true)
+				if one.rank > last {
 					last, excluded = one.rank, !one.negated
 				}
 			case one.used.Load() || folded == path && one.folded == one.glob:

@@ -9,7 +9,7 @@ import (
 // inodeID tells the names of one inode from those of others.
 type inodeID struct{ device, number uint64 }
 
-// sink does for every source what the options ask, and finds hard links.
+// sink applies the options to the items of any source, and finds hard links.
 type sink struct {
 	Options
 	next func(archive.Item) error
@@ -30,14 +30,15 @@ func (s *sink) add(item archive.Item, id inodeID) error {
 		item.UID, item.GID = s.Owner.UID, s.Owner.GID
 	}
 	if item.Type != archive.TypeDir && item.Links > 1 {
-		if item.Link = s.firstNames[id]; item.Link == "" {
+		item.Link = s.firstNames[id]
+		if item.Link == "" {
 			s.firstNames[id] = item.Path
 		}
 	}
 	if s.Progress == nil || item.Data == nil {
 		return s.next(item)
 	}
-	s.counter = countingReader{data: item.Data, tell: s.Progress, left: item.DataSize}
+	s.counter = countingReader{data: item.Data, report: s.Progress, left: item.DataSize}
 	item.Data = &s.counter
 	err := s.next(item)
 	s.Progress(s.counter.left)
@@ -50,17 +51,17 @@ func (s *sink) notify(n Notice) {
 	}
 }
 
-// countingReader tells of a file's bytes once, even if they are read twice.
+// countingReader reports a file's bytes once, even if they are read twice.
 type countingReader struct {
-	data io.ReaderAt
-	tell func(int64)
-	left int64
+	data   io.ReaderAt
+	report func(int64)
+	left   int64
 }
 
 func (c *countingReader) ReadAt(p []byte, off int64) (int, error) {
 	n, err := c.data.ReadAt(p, off)
 	fresh := min(int64(n), c.left)
 	c.left -= fresh
-	c.tell(fresh)
+	c.report(fresh)
 	return n, err
 }

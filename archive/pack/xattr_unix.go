@@ -53,7 +53,7 @@ func readXattrs(list func([]byte) (int, error), get func(string, []byte) (int, e
 	return xattrs, nil
 }
 
-// sized makes a call that says how much room it needs when it is given none.
+// sized makes a system call twice: with no buffer to learn the size, and then with one.
 func sized(call func([]byte) (int, error)) (string, error) {
 	for attempt := 0; ; attempt++ {
 		n, err := uninterrupted(func() (int, error) { return call(nil) })

@@ -59,7 +59,8 @@ func (b *builder) bind(dir nodeID, name string, id nodeID) error {
 	}
 	b.links = append(b.links, link{dir: dir, node: id, nameAt: uint32(len(b.names)), nameLen: uint16(len(name))})
 	b.names = append(b.names, name...)
-	if *slot = uint32(len(b.links)); 2*len(b.links) > len(b.table) {
+	*slot = uint32(len(b.links))
+	if 2*len(b.links) > len(b.table) {
 		b.table = make([]uint32, 2*len(b.table))
 		for i, l := range b.links {
 			*b.slot(l.dir, b.name(l)) = uint32(i + 1)

@@ -27,7 +27,7 @@ func Compressed(r io.Reader) Compression {
 	if c == "" {
 		return ""
 	}
-	out, err := c.peeker(in)
+	out, err := c.peekReader(in)
 	if err != nil {
 		return ""
 	}
@@ -39,7 +39,7 @@ func Compressed(r io.Reader) Compression {
 	return c
 }
 
-func (c Compression) peeker(in *bufio.Reader) (io.ReadCloser, error) {
+func (c Compression) peekReader(in *bufio.Reader) (io.ReadCloser, error) {
 	switch c {
 	case Lzip:
 		return io.NopCloser(lzip.NewReader(in, peekDictionary)), nil

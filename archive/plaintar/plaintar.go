@@ -37,7 +37,8 @@ type budget struct{ entries, implied, bytes int }
 func (b *budget) imply() error {
 	const free, perHeader = 1 << 18, 16
 	headers := b.entries - b.implied
-	if b.implied++; b.implied > free+perHeader*headers {
+	b.implied++
+	if b.implied > free+perHeader*headers {
 		return fmt.Errorf("the tar's paths imply over %d directories, and %d for each header", free, perHeader)
 	}
 	return b.spend(1, 0)
@@ -60,7 +61,7 @@ func Open(ctx context.Context, src archive.Source) (archive.Tree, error) {
 	if h, err := s.in.block(ctx, 0); errors.Is(err, errCut) || err == nil && !IsHeader(h[:]) && *h != (header{}) {
 		return nil, fmt.Errorf("%w: it does not start with a tar header", archive.ErrFormat)
 	} else if err != nil {
-		return nil, blame(err, "", "")
+		return nil, locateError(err, "", "")
 	}
 	for previous := ""; ; previous = s.name {
 		m, err := s.next(ctx)
@@ -72,13 +73,13 @@ func Open(ctx context.Context, src archive.Source) (archive.Tree, error) {
 			err = b.add(&m)
 		}
 		if err != nil {
-			return nil, blame(err, s.name, previous)
+			return nil, locateError(err, s.name, previous)
 		}
 	}
 }
 
-// blame says where in a tar an error arose.
-func blame(err error, name, previous string) error {
+// locateError adds to an error where in the tar it arose.
+func locateError(err error, name, previous string) error {
 	if failed, ok := errors.AsType[sourceError](err); ok {
 		return fmt.Errorf("reading tar headers: %w", failed.error)
 	}

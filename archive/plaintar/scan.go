@@ -24,8 +24,8 @@ type member struct {
 	offset   int64 // of its data
 }
 
-// scanner reads the headers of a tar. Package archive/tar cannot stand in: it
-// tells neither where data lies nor where the holes are.
+// scanner reads the headers of a tar. Package archive/tar will not do, since it
+// reports neither where data lies nor where the holes are.
 type scanner struct {
 	in     *window
 	pos    int64
@@ -70,7 +70,7 @@ func (s *scanner) header(ctx context.Context) (header, error) {
 	return *h, s.budget.spend(1, 0)
 }
 
-// end tells the end marker from a header that was wiped.
+// end distinguishes the end marker, two blocks of zeros, from one header that was zeroed.
 func (s *scanner) end(ctx context.Context) error {
 	h, err := s.in.block(ctx, s.pos+HeaderSize)
 	switch {

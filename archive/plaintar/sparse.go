@@ -20,7 +20,8 @@ type sparseMap struct {
 }
 
 func (m *sparseMap) add(n int64) {
-	if m.numbers = append(m.numbers, n); len(m.numbers) > 2*maxExtents {
+	m.numbers = append(m.numbers, n)
+	if len(m.numbers) > 2*maxExtents {
 		m.failf("it has over %d extents", maxExtents)
 	}
 }
@@ -55,7 +56,8 @@ func (s *scanner) holes(ctx context.Context, h *header, pax records, m *member, 
 		return 0, err
 	}
 	extents, err := sparse.extents(stored)
-	if m.attr.Size = sparse.size; stored < sparse.size {
+	m.attr.Size = sparse.size
+	if stored < sparse.size {
 		m.details.Extents = extents
 	}
 	return stored, err
@@ -77,7 +79,8 @@ func (s *scanner) mapInHeaders(ctx context.Context, h *header, sparse *sparseMap
 		if err != nil {
 			return err
 		}
-		if pieces, more = b[:504], b[504]; pieces[0] == 0 && more != 0 {
+		pieces, more = b[:504], b[504]
+		if pieces[0] == 0 && more != 0 {
 			sparse.failf("its sparse map has a gap")
 		}
 	}

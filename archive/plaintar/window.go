@@ -18,7 +18,8 @@ var errCut = errors.New("the tar is cut short")
 type sourceError struct{ error }
 
 // window reads headers one ERIS block at a time, so that no block is fetched
-// that holds only data.
+// that holds only data. It does its own read-ahead: a scan jumps over the data of
+// every file, and prefetching pays only while those jumps are short.
 type window struct {
 	src   archive.Source
 	start int64
@@ -46,7 +47,8 @@ func (w *window) block(ctx context.Context, off int64) (*header, error) {
 
 func (w *window) move(ctx context.Context, start int64) error {
 	size := int64(cap(w.buf))
-	if w.run += size; start > w.start+4*size {
+	w.run += size
+	if start > w.start+4*size {
 		w.run /= 4
 	}
 	w.run = min(w.run, maxReadAhead)

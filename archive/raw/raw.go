@@ -1,4 +1,6 @@
-// Package raw shows any content as a tree with one file.
+// Package raw presents any content as a tree with one file, so that content which
+// is no archive can be mounted, listed and extracted like one. The file has fixed
+// metadata, and sequential reads of it are prefetched.
 package raw
 
 import (

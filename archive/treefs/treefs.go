@@ -1,4 +1,6 @@
-// Package treefs offers a tree as an io/fs.FS.
+// Package treefs adapts an archive.Tree to io/fs.FS, so that fs.WalkDir,
+// http.FileServerFS and the like work on an archive without a mount. It caches
+// nothing: each call resolves its path in the tree.
 //
 // Symlinks are followed inside the tree only. As io/fs demands, a path that is
 // not UTF-8 cannot be opened; use the Tree itself for those.

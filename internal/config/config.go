@@ -1,5 +1,9 @@
 // Package config reads the user's configuration file, and knows the directories
 // that erisfs uses.
+//
+// The file is TOML, and optional. [Load] checks it and returns only what it says:
+// callers apply flags over that, and defaults under it. Directories follow the
+// XDG specification, and this package creates none of them.
 package config
 
 import (
@@ -24,7 +28,7 @@ import (
 const (
 	pathVariable = "ERISFS_CONFIG"
 	maxFileSize  = 64 << 10
-	// MaxConnections is far above what any server welcomes.
+	// MaxConnections bounds the connections setting, far above any real use.
 	MaxConnections = 1024
 )
 
@@ -63,7 +67,7 @@ func Load() (Config, error) {
 	return c, nil
 }
 
-// settings says how each key's value, of whatever TOML type, enters a Config.
+// settings holds, for each key, the function that checks its value and stores it in a Config.
 var settings = map[string]func(c *Config, value any) error{
 	"stores":      (*Config).setStores,
 	"encoding":    (*Config).setEncoding,
@@ -120,7 +124,8 @@ func (c *Config) setStores(value any) error {
 	}
 	for _, item := range list {
 		spec, _ := item.(string)
-		if spec = strings.TrimSpace(spec); spec == "" {
+		spec = strings.TrimSpace(spec)
+		if spec == "" {
 			return errors.New(`want a list of paths and URLs, such as ["~/blocks", "https://example.org/blocks"]`)
 		}
 		c.Stores = append(c.Stores, spec)

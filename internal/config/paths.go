@@ -23,7 +23,7 @@ func DataDir() (string, error) { return base("XDG_DATA_HOME", ".local/share") }
 // CacheDir returns erisfs's directory for what may be lost. It may not exist yet.
 func CacheDir() (string, error) { return base("XDG_CACHE_HOME", ".cache") }
 
-// base follows the XDG specification, which has relative paths ignored.
+// base returns an XDG base directory. As the specification asks, it ignores a relative path.
 func base(variable, underHome string) (string, error) {
 	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "erisfs"), nil

@@ -19,7 +19,7 @@ import (
 // outcomeFD is the descriptor on which a background process reports.
 const outcomeFD = 3
 
-// Outcome is how the start of a background process went.
+// Outcome is a background process's report on whether it has mounted.
 type Outcome struct {
 	// Notes are lines for the user's standard error.
 	Notes string
@@ -75,8 +75,9 @@ func Start[Job any](ctx context.Context, args []string, job Job) (Outcome, error
 	return outcome, nil
 }
 
-// keepFilesFromChildren covers the descriptors that this process inherited: a
-// pipe among them would stay open, and its reader waiting, while the mount lasts.
+// keepFilesFromChildren sets close-on-exec on the descriptors that this process
+// inherited. A pipe among them would otherwise stay open, with its reader waiting,
+// for as long as the mount lasts.
 func keepFilesFromChildren() {
 	entries, _ := os.ReadDir(descriptorDir)
 	for _, e := range entries {

@@ -53,7 +53,7 @@ func (f *Following) Describe(a *Activity) {
 }
 
 // Run shows new revisions in h until ctx ends. While the name cannot be read, h
-// keeps what it has, and the trouble is logged once.
+// keeps what it has, and the error is logged once.
 func (f *Following) Run(ctx context.Context, h *fs.History, interval time.Duration, log *slog.Logger) {
 	failing := false
 	for {

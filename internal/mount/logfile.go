@@ -49,7 +49,7 @@ func CreateLog() (*LogFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The lock marks the log as live. Neither is worth failing a mount for.
+	// The lock marks the log as in use. If either call fails, the mount can still go on.
 	_ = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 	_ = debug.SetCrashOutput(file, debug.CrashOptions{})
 	return &LogFile{file: file}, nil
@@ -64,7 +64,8 @@ func pruneLogs(dir string) {
 		if ours, _ := filepath.Match("mount-*.log", e.Name()); !ours || isLive(path) {
 			continue
 		}
-		if kept++; kept > maxOldLogs {
+		kept++
+		if kept > maxOldLogs {
 			os.Remove(path)
 		}
 	}
@@ -95,7 +96,7 @@ func (l *LogFile) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// dropOlderHalf works in place, so that the path and the crash output stay good.
+// dropOlderHalf works in place, so that the path and the descriptor for crash output stay valid.
 func (l *LogFile) dropOlderHalf() error {
 	tail := make([]byte, maxLogSize/2)
 	n, _ := l.file.ReadAt(tail, l.size-int64(len(tail))) // Someone may have emptied it.
@@ -108,7 +109,7 @@ func (l *LogFile) dropOlderHalf() error {
 	return err
 }
 
-// Close ends the log, and removes it if there was nothing to say.
+// Close ends the log, and removes it if it is empty.
 func (l *LogFile) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()

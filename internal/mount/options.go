@@ -33,7 +33,7 @@ type Option struct {
 var ErrUnknownOption = errors.New("unknown mount option")
 
 // ignored are the options that are meant for mount(8) itself, or that mean
-// nothing where nothing is written. It passes rw unless it is told ro.
+// nothing on a read-only filesystem. mount(8) passes rw unless it is given ro.
 var ignored = strings.Fields(`ro rw defaults auto noauto nofail _netdev user nouser users owner group comment
 	atime noatime diratime nodiratime relatime norelatime strictatime nostrictatime lazytime nolazytime
 	sync async dirsync iversion noiversion mand nomand silent loud`)
@@ -57,7 +57,7 @@ func SplitOptions(list string) ([]Option, error) {
 	return options, nil
 }
 
-// Apply changes the settings as an option says. The last word wins.
+// Apply changes the settings as an option says. A later option overrides an earlier one.
 func (s *Settings) Apply(o Option) (err error) {
 	switches := map[string]struct {
 		setting *bool

@@ -33,9 +33,9 @@ func TuneMemory() {
 // for requests, unless the environment sets their number. Call it after
 // mounting, since go-fuse derives the number of those goroutines from it.
 //
-// A goroutine that waits in a system call keeps its processor. With none to
-// spare, the runtime polls to take it away and hands it to another thread, at
-// every request, and goroutines that decode ahead wait for that.
+// A goroutine that waits in a system call keeps its processor (a P of GOMAXPROCS)
+// until the runtime notices and hands that to another thread. Without spare
+// processors this happens at every request, and delays the goroutines that decode ahead.
 func TuneScheduler() {
 	if os.Getenv("GOMAXPROCS") == "" {
 		procs := runtime.GOMAXPROCS(0)

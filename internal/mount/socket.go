@@ -39,7 +39,7 @@ func peerAt(conn *net.UnixConn) (p peer, err error) {
 	return p, err
 }
 
-// Announce answers questions about the mount on dir, from this user and from
+// Announce answers status requests about the mount on dir, from this user and from
 // root, until the result is closed. It adds this process's resources to
 // what describe returns.
 func Announce(dir string, describe func() Activity) (io.Closer, error) {
@@ -67,8 +67,8 @@ func Announce(dir string, describe func() Activity) (io.Closer, error) {
 	return listener, nil
 }
 
-// listen waits for the process of the last mount with this device number, which
-// may still be on its way out.
+// listen opens a mount's socket. It waits if the name is still held by the exiting
+// process of an earlier mount with the same device number.
 func listen(name string) (*net.UnixListener, error) {
 	clearSocket(name)
 	for deadline := time.Now().Add(2 * time.Second); ; time.Sleep(2 * time.Millisecond) {
@@ -86,7 +86,7 @@ func answer(conn *net.UnixConn, describe func() Activity) {
 	}
 	activity := describe()
 	activity.Resources = ownResources()
-	// A failure here is for the asker to report.
+	// If this fails, the client reports it.
 	_ = conn.SetDeadline(time.Now().Add(time.Second))
 	_ = json.NewEncoder(conn).Encode(activity)
 }
@@ -109,13 +109,13 @@ func dial(e osmount.Entry) (*net.UnixConn, int, error) {
 }
 
 // ask returns what the process that serves a mount says of it.
-func ask(e osmount.Entry, patience time.Duration) (activity *Activity, pid int, err error) {
+func ask(e osmount.Entry, timeout time.Duration) (activity *Activity, pid int, err error) {
 	conn, pid, err := dial(e)
 	if err != nil {
 		return nil, 0, err
 	}
 	defer conn.Close()
-	if err = conn.SetDeadline(time.Now().Add(patience)); err == nil {
+	if err = conn.SetDeadline(time.Now().Add(timeout)); err == nil {
 		err = json.NewDecoder(io.LimitReader(conn, maxAnswer)).Decode(&activity)
 	}
 	if err != nil {

@@ -13,7 +13,8 @@ import (
 
 const descriptorDir = "/proc/self/fd"
 
-// socketName is abstract: it depends on no variable, and goes with its process.
+// socketName is in the abstract namespace, so it needs no directory from the
+// environment, and disappears with its process.
 func socketName(d osmount.Device) string { return "@erisfs/mount/" + d.String() }
 
 func clearSocket(string) {}

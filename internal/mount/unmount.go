@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// busyTime lets programs that are on their way out close their files.
+	// busyTime is how long exiting programs get to close their files.
 	busyTime = 500 * time.Millisecond
 	// exitTime bounds the wait for a mount's process, which lives on if the
 	// mount is bound elsewhere or held by another mount namespace.

@@ -1,4 +1,8 @@
 // Package treediff compares two trees, of any kinds, by content and metadata.
+//
+// Both trees list their directories in the same order, so one pass merges the
+// listings and reports changes as it finds them. Files of equal size are compared
+// byte by byte, unless both are known to point at the same stored data.
 package treediff
 
 import (
@@ -49,7 +53,7 @@ type Change struct {
 type Options struct {
 	// Ignore lists aspects that make no difference.
 	Ignore []Aspect
-	// Progress is told how much data of the second tree has been dealt with.
+	// Progress is called with each count of the second tree's data that is compared or skipped.
 	Progress func(bytes int64)
 }
 

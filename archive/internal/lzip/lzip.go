@@ -25,7 +25,7 @@ const (
 	trailerSize = 20
 )
 
-// ErrCorrupt means that the input was read, and is not sound lzip data.
+// ErrCorrupt means that the input was read, and is not valid lzip data.
 var ErrCorrupt = errors.New("corrupt lzip data")
 
 // Reader decompresses all the members of its input.
@@ -54,7 +54,8 @@ func (z *Reader) Read(p []byte) (n int, _ error) {
 	for z.err == nil && n == 0 && len(p) > 0 {
 		var err error
 		if z.member == nil {
-			if z.err = z.more(); z.err != nil {
+			z.err = z.more()
+			if z.err != nil {
 				break
 			}
 			err = z.begin()
@@ -90,7 +91,8 @@ func (z *Reader) begin() (err error) {
 	}
 	dict := int64(1) << (h[5] & 0x1f)
 	dict -= dict / 16 * int64(h[5]>>5)
-	if z.dict = max(min(dict, z.most), lzma.MinDictCap); z.dict > MaxDictionary {
+	z.dict = max(min(dict, z.most), lzma.MinDictCap)
+	if z.dict > MaxDictionary {
 		return fmt.Errorf("its dictionary of %d bytes is over the limit of %d", dict, MaxDictionary)
 	}
 	// The header of the classic LZMA format: lzip's fixed properties, and no length.

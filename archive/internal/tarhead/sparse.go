@@ -6,8 +6,8 @@ import "strconv"
 type Extent = struct{ Offset, Length int64 }
 
 // Align widens ordered extents to whole tar blocks, but not past size, and joins
-// those that then touch. Tars agree on where the data of such extents lies, and
-// on that of no others.
+// those that then touch. Tar programs disagree on where the data of unaligned
+// extents lies.
 func Align[E ~Extent](extents []E, size int64) []Extent {
 	var out []Extent
 	for _, each := range extents {

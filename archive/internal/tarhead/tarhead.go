@@ -73,7 +73,7 @@ func Append(dst []byte, h *Header) []byte {
 		b.record("GNU.sparse.minor", "0")
 		b.record("GNU.sparse.name", h.Path)
 		b.record("GNU.sparse.realsize", strconv.FormatInt(h.Size, 10))
-		// What a tar that knows no holes will call the map and the data.
+		// A tar program without sparse files extracts the map and the data under this name.
 		name = "GNUSparseFile.0/" + path.Base(h.Path)
 		name = name[:min(len(name), nameLen)]
 	}
@@ -162,7 +162,8 @@ func (b *block) appendTo(dst []byte, flag Flag) []byte {
 // octal fills a field with digits and a NUL; with zeros if n does not fit.
 func octal(field []byte, n int64) (fits bool) {
 	digits := len(field) - 1
-	if fits = n >= 0 && n>>(3*digits) == 0; !fits {
+	fits = n >= 0 && n>>(3*digits) == 0
+	if !fits {
 		n = 0
 	}
 	field[digits] = 0

@@ -1,4 +1,8 @@
 // Package durable writes small files that must survive a crash.
+//
+// A file is safe only once both its data and its directory have been synced. To
+// replace one, the new content is written and synced under a temporary name and
+// then renamed, so that a crash leaves either the old file or the new one.
 package durable
 
 import (

@@ -1,4 +1,8 @@
 // Package secretfile reads a convergence secret from a file.
+//
+// A secret that differs by one invisible byte gives other blocks, without any error.
+// So text is normalised first: its encoding, line ends, spaces and Unicode form do
+// not change the secret.
 package secretfile
 
 import (
@@ -62,7 +66,7 @@ func parse(raw []byte) (secret eris.Secret, err error) {
 	return blake2b.Sum256([]byte(norm.NFC.String(strings.Map(plainSpace, text)))), nil
 }
 
-// plainSpace undoes the no-break and other spaces that pasting brings, which nobody can see.
+// plainSpace replaces no-break and other special spaces, which pasted text often has, with plain ones.
 func plainSpace(r rune) rune {
 	if unicode.Is(unicode.Zs, r) {
 		return ' '

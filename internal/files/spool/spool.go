@@ -1,4 +1,5 @@
-// Package spool makes temporary files that leave nothing behind.
+// Package spool makes temporary files for streams that must be read twice or out
+// of order. They hold unencrypted data, so they are private and leave nothing behind.
 package spool
 
 import (

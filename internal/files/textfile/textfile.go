@@ -1,5 +1,7 @@
 // Package textfile reads small text files in the forms that editors and shells
-// save them in.
+// save them in: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and
+// with any line ends. Every read has a limit on its size, since the path comes
+// from the user and may name a disk or a device by mistake.
 package textfile
 
 import (

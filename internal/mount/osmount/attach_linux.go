@@ -89,7 +89,7 @@ func attachAsUser(dir string, o Options) (int, error) {
 // Unmount ends the mount on dir, or returns ErrBusy.
 func Unmount(dir string) error { return unmount(dir, 0, "-u") }
 
-// Detach takes the mount off dir at once. It ends when its last user lets go.
+// Detach takes the mount off dir at once. It ends when no program uses it any more.
 func Detach(dir string) error { return unmount(dir, unix.MNT_DETACH, "-uz") }
 
 func unmount(dir string, flags int, helperFlags string) error {
@@ -97,7 +97,7 @@ func unmount(dir string, flags int, helperFlags string) error {
 	if errors.Is(err, unix.EPERM) {
 		err = fusermount(nil, helperFlags, "--", dir)
 	}
-	// fusermount gives the cause only in words.
+	// fusermount reports the cause only as text.
 	if err != nil && strings.HasSuffix(err.Error(), "esource busy") {
 		err = ErrBusy
 	}

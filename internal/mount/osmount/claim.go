@@ -15,7 +15,7 @@ import (
 // ErrBusy means that a mount cannot end because a program is using it.
 var ErrBusy = errors.New("the mount is in use")
 
-// A Claim holds an empty directory for a mount that is about to be made, so
+// A Claim locks an empty directory for a mount that is about to be made, so
 // that two cannot start on it at once.
 type Claim struct {
 	// Dir is the resolved path.
@@ -59,7 +59,7 @@ func (c *Claim) prepare() (err error) {
 		c.created = nil
 		return fmt.Errorf("another mount is starting on %s", c.Dir)
 	}
-	// Another mount may have been completed before the lock was had.
+	// Another mount may have been completed while this one waited for the lock.
 	if err := c.vacate(); err != nil {
 		return err
 	}

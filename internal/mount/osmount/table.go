@@ -87,9 +87,10 @@ func resolve(path string, links *int) (string, error) {
 	path = filepath.Join(parent, filepath.Base(path))
 	target, err := os.Readlink(path)
 	if err != nil {
-		return path, nil //nolint:nilerr // Whatever is no symlink stands for itself.
+		return path, nil //nolint:nilerr // A path that is not a symlink resolves to itself.
 	}
-	if *links++; *links > maxLinks {
+	*links++
+	if *links > maxLinks {
 		return "", &os.PathError{Op: "resolve", Path: path, Err: syscall.ELOOP}
 	}
 	if !filepath.IsAbs(target) {

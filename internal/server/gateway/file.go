@@ -38,8 +38,8 @@ func describeContent(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Content-Security-Policy", policy)
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Cache-Control", "private, max-age=86400, immutable")
-	// To a sandboxed page even its own modules and fonts are of another origin.
-	// Whoever can ask for this file has its key already.
+	// A sandboxed page has an opaque origin, so it needs CORS even for its own modules
+	// and fonts. Allowing any origin is safe: the URL of this file contains its key.
 	w.Header().Set("Access-Control-Allow-Origin", "*")
 }
 
@@ -64,7 +64,7 @@ func serveFile(w http.ResponseWriter, r *http.Request, at place) error {
 
 // serveDecoded answers the ERIS protocol's request for decoded content.
 func (g *Gateway) serveDecoded(w http.ResponseWriter, r *http.Request) error {
-	urn, _ := url.QueryUnescape(r.URL.RawQuery) // what is left of a bad query is no URN
+	urn, _ := url.QueryUnescape(r.URL.RawQuery) // a bad query gives "", which fails to parse as a URN
 	capability, err := parseURN(urn)
 	if err != nil {
 		return err
@@ -96,7 +96,7 @@ func (d *download) ReadAt(p []byte, off int64) (int, error) {
 	return d.content.ReadAt(d.ctx, p, off)
 }
 
-// serveRange is http.ServeContent, but tells of a failure to read.
+// serveRange is http.ServeContent, but returns the error if a read fails.
 func serveRange(w http.ResponseWriter, r *http.Request, modTime time.Time, content *io.SectionReader) error {
 	// HTTP allows sending the whole. Many small ranges would each cost a frame, and
 	// ServeContent refuses other units and makes a malformed range of an empty file.
@@ -104,17 +104,17 @@ func serveRange(w http.ResponseWriter, r *http.Request, modTime time.Time, conte
 		r = r.Clone(r.Context())
 		r.Header.Del("Range")
 	}
-	watched := &watchedReader{ReadSeeker: content}
+	watched := &errorRecorder{ReadSeeker: content}
 	http.ServeContent(w, r, "", modTime, watched)
 	return watched.err
 }
 
-type watchedReader struct {
+type errorRecorder struct {
 	io.ReadSeeker
 	err error
 }
 
-func (r *watchedReader) Read(p []byte) (int, error) {
+func (r *errorRecorder) Read(p []byte) (int, error) {
 	n, err := r.ReadSeeker.Read(p)
 	if err != nil && err != io.EOF { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
 		r.err = err

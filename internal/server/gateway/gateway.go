@@ -1,8 +1,12 @@
 // Package gateway shows archives in a web browser, at /URN/PATH.
 //
+// The gateway decrypts on the server. For each request it opens the tree that the
+// URN names, or takes it from a small cache, resolves the path, and sends a file,
+// a listing or a tar.
+//
 // A URN holds the key, so no page, header or log line repeats one: links are
 // relative, and browsers are told to send no referrer. Files from an archive are
-// a stranger's, so they are served in a sandbox with no access to the gateway's
+// untrusted, so they are served in a sandbox with no access to the gateway's
 // origin.
 package gateway
 
@@ -105,7 +109,7 @@ func parseURN(text string) (eris.Capability, error) {
 	return c, err
 }
 
-// place is a file or folder that a request has led to.
+// place is the file or folder that a request's path resolves to.
 type place struct {
 	capability eris.Capability
 	tree       archive.Tree
@@ -141,13 +145,13 @@ func serveFolder(w http.ResponseWriter, r *http.Request, at place) error {
 	switch {
 	case err == nil && index.Type == archive.TypeFile:
 		return serveFile(w, r, place{at.capability, at.tree, at.path + indexName, index})
-	case err == nil, leadsNowhere(err):
+	case err == nil, isNotFound(err):
 		return serveListing(w, r, at)
 	}
 	return err
 }
 
-func leadsNowhere(err error) bool {
+func isNotFound(err error) bool {
 	return errors.Is(err, archive.ErrNotFound) || errors.Is(err, archive.ErrNotDir) ||
 		errors.Is(err, archive.ErrOutside) || errors.Is(err, archive.ErrLoop)
 }

@@ -53,7 +53,7 @@ func serveListing(w http.ResponseWriter, r *http.Request, at place) error {
 	if err != nil {
 		return err
 	}
-	// Whoever asked for a listing in place of a site wants listings from here on.
+	// A visitor who asked for a listing instead of index.html gets listings of subfolders too.
 	var keep string
 	if r.URL.Query().Has("list") {
 		keep = "?list"

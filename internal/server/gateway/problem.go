@@ -13,14 +13,14 @@ import (
 
 var errNoPage = errors.New("no such page")
 
-// problem is an error as a visitor is told of it.
+// problem is an error in the form that is shown to a visitor.
 type problem struct {
 	status        int
 	Heading, Text string
 }
 
-// problems are tried in order. One without a text shows the error's own. The
-// others hide it, since it names the server's stores.
+// problems are tried in order. One without a text shows the error's message. The
+// others hide that message, since it names the server's stores.
 var problems = []struct {
 	cause error
 	problem

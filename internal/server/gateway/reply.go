@@ -6,8 +6,8 @@ import (
 	"sync"
 )
 
-// heldReply holds back the status until there is a body to go with it, so that
-// content whose first block cannot be had still gets an error page.
+// heldReply delays the status line until the first byte of the body, so that
+// content whose first block cannot be read still gets an error page.
 type heldReply struct {
 	http.ResponseWriter
 	status int

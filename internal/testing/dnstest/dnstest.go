@@ -1,4 +1,5 @@
-// Package dnstest runs a DNS server on loopback, for tests.
+// Package dnstest runs a DNS server on loopback that answers from a fixed list of
+// records, so that tests of DNSLink never ask a real resolver.
 package dnstest
 
 import (

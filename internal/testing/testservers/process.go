@@ -17,8 +17,8 @@ import (
 	"time"
 )
 
-// patience bounds each step of a server's start, on a loaded machine.
-const patience = 3 * time.Minute
+// startTimeout bounds each step of a server's start, on a loaded machine.
+const startTimeout = 3 * time.Minute
 
 // started holds what Stop must undo, oldest first.
 var started struct {
@@ -65,7 +65,7 @@ func (s *sandbox) command(ctx context.Context, program string, args ...string) *
 
 // run runs a program to its end and returns all that it printed.
 func (s *sandbox) run(program string, args ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
 	defer cancel()
 	out, err := s.command(ctx, program, args...).CombinedOutput()
 	if err != nil {
@@ -88,7 +88,7 @@ func (s *sandbox) serve(ready func() bool, program string, args ...string) error
 	var exit error
 	exited := make(chan struct{})
 	go func() {
-		// The kernel takes the thread that forked for the parent.
+		// The kernel ties the daemon's life to the thread that forked it, not to the process.
 		runtime.LockOSThread()
 		exit = cmd.Run()
 		log.Close()
@@ -96,7 +96,7 @@ func (s *sandbox) serve(ready func() bool, program string, args ...string) error
 	}()
 	atStop(func() { kill(); <-exited })
 
-	deadline := time.After(patience)
+	deadline := time.After(startTimeout)
 	for !ready() {
 		select {
 		case <-time.After(50 * time.Millisecond):
@@ -105,7 +105,7 @@ func (s *sandbox) serve(ready func() bool, program string, args ...string) error
 			return fmt.Errorf("%s ended early: %w\n%s", program, exit, out)
 		case <-deadline:
 			out, _ := os.ReadFile(log.Name())
-			return fmt.Errorf("%s is not ready after %v\n%s", program, patience, out)
+			return fmt.Errorf("%s is not ready after %v\n%s", program, startTimeout, out)
 		}
 	}
 	return nil

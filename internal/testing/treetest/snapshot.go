@@ -29,7 +29,7 @@ type Node struct {
 	Xattrs       []archive.Xattr
 	// Data lists the parts of a file that are not holes.
 	Data []archive.Extent
-	// Digest stands for a file's bytes, wherever its holes are.
+	// Digest is a hash of a file's bytes, which does not depend on where its holes are.
 	Digest string
 	// SameAs is the first path of this inode, if this is a further hard link.
 	SameAs string
@@ -118,9 +118,9 @@ func digest(r io.ReaderAt, size int64, data []archive.Extent) (string, error) {
 // Equal fails the test, naming the differences, unless two snapshots are alike.
 func Equal(t testing.TB, want, got Snapshot, ignore Aspect) {
 	t.Helper()
-	const shown = 25
+	const maxListed = 25
 	if diffs := Differences(want, got, ignore); len(diffs) > 0 {
-		t.Errorf("the trees have %d differences:\n%s", len(diffs), strings.Join(diffs[:min(len(diffs), shown)], "\n"))
+		t.Errorf("the trees have %d differences:\n%s", len(diffs), strings.Join(diffs[:min(len(diffs), maxListed)], "\n"))
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// A Fault answers a request in place of next, the sound handler.
+// A Fault answers a request in place of next, the handler that answers correctly.
 type Fault func(w http.ResponseWriter, r *http.Request, next http.Handler)
 
 // Status answers with an error code.
@@ -28,7 +28,7 @@ func Throttle(seconds int) Fault {
 	}
 }
 
-// Delay answers soundly, but late.
+// Delay answers correctly, but late.
 func Delay(d time.Duration) Fault {
 	return func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		time.Sleep(d)
@@ -88,7 +88,7 @@ func sendHalf(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	_ = http.NewResponseController(w).Flush()
 }
 
-// sendHeader sends the header of the sound answer, and returns its body.
+// sendHeader sends the header of the correct answer, and returns its body.
 func sendHeader(w http.ResponseWriter, r *http.Request, next http.Handler) []byte {
 	sound := httptest.NewRecorder()
 	next.ServeHTTP(sound, r)
