@@ -63,7 +63,7 @@ func (r *paddedReader) Read(p []byte) (int, error) {
 			}
 		}
 		n, err := r.stream.Read(p)
-		if err == io.EOF && r.compression != Gzip { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
+		if err == io.EOF && r.compression != Gzip {
 			return n, io.ErrUnexpectedEOF // The added zeros stood in for bytes that are missing.
 		}
 		if !r.endsStream(err) {

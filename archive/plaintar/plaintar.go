@@ -66,7 +66,7 @@ func Open(ctx context.Context, src archive.Source) (archive.Tree, error) {
 	for previous := ""; ; previous = s.name {
 		m, err := s.next(ctx)
 		if errors.Is(err, io.EOF) {
-			b.tree.end = s.pos
+			b.end = s.pos
 			return b.finish(readahead.Wrap(src)), nil
 		}
 		if err == nil {
