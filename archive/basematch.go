@@ -38,9 +38,30 @@ func newBaseMatcher(base *Reader) *baseMatcher {
 	}
 }
 
+// fillIn gives an item the holes and the data of its BaseFile. The data is read
+// only if it must be stored again, for want of room in the list of bases.
+func (m *baseMatcher) fillIn(ctx context.Context, item *Item) error {
+	if m == nil {
+		return errors.New("it has a BaseFile, and there is no base")
+	}
+	old, err := m.base.index.inode(ctx, item.BaseFile)
+	if err != nil {
+		return fmt.Errorf("reading inode %d of the base: %w", item.BaseFile, err)
+	}
+	if item.Type != TypeFile || old.kind != TypeFile || old.size != item.Size {
+		return fmt.Errorf("it and inode %d of the base are not both files of %d bytes", item.BaseFile, item.Size)
+	}
+	item.DataSize, item.Extents = old.dataSize, old.extra().Extents
+	item.Data = FileReader(ctx, m.base, Attr{Ino: item.BaseFile, Size: old.size})
+	return nil
+}
+
 // match points a file's record at equal data in the base, if it finds any: at
 // the same path, or else where the file may have been moved from.
 func (m *baseMatcher) match(ctx context.Context, item *Item, r *record) (bool, error) {
+	if item.BaseFile != 0 && r.dataSize > 0 {
+		return m.reuseIfEqual(ctx, item.BaseFile, item, r)
+	}
 	same, err := m.samePath(ctx, item.Path)
 	if err != nil {
 		return false, fmt.Errorf("reading the base: %w", err)
@@ -118,6 +139,9 @@ func (m *baseMatcher) reuseIfEqual(ctx context.Context, ino Ino, item *Item, r *
 	if m.numbers[holder] == 0 && len(m.numbers) == maxBases {
 		return false, nil
 	}
+	if ino == item.BaseFile {
+		return true, m.pointAt(old, r)
+	}
 	var done int64
 	err = eachPiece(item.Data, r, m.ours, func(ours []byte) error {
 		theirs := m.theirs[:len(ours)]
@@ -135,13 +159,19 @@ func (m *baseMatcher) reuseIfEqual(ctx context.Context, ino Ino, item *Item, r *
 	} else if err != nil {
 		return false, err
 	}
+	return true, m.pointAt(old, r)
+}
+
+// pointAt gives r the data of a file of the base, and lists the archive that holds it.
+func (m *baseMatcher) pointAt(old, r *record) error {
+	holder := m.base.content(old)
 	if m.numbers[holder] == 0 {
 		binary, err := holder.MarshalBinary()
 		if err != nil {
-			return false, err
+			return err
 		}
 		m.list, m.numbers[holder] = append(m.list, binary...), uint16(len(m.numbers)+1)
 	}
 	r.volume, r.at = m.numbers[holder], old.at
-	return true, nil
+	return nil
 }

@@ -22,6 +22,11 @@ type Item struct {
 	Link string
 	// Data holds a file's Size bytes. It is not used after the item was added.
 	Data io.ReaderAt
+	// BaseFile, if not 0, is a file of WriterOptions.Base that has this file's
+	// data and holes. The writer takes that on trust, and reads neither: Size must
+	// be that file's, and Data, DataSize and Extents are not used. If the base has
+	// the file at the same path, the container is the one that Data would give.
+	BaseFile Ino
 }
 
 // recordOf checks an item and returns its record, without the place of its data.

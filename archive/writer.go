@@ -94,6 +94,11 @@ func (w *Writer) add(item *Item) error {
 	if item.Link != "" {
 		return w.addLink(item, name)
 	}
+	if item.BaseFile != 0 {
+		if err := w.base.fillIn(w.ctx, item); err != nil {
+			return err
+		}
+	}
 	r, err := recordOf(item, name)
 	if err != nil {
 		return err
