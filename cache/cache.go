@@ -40,7 +40,7 @@ func New(o Options) (*Cache, error) {
 func (c *Cache) Info(ctx context.Context) (Info, error) { return stat(ctx, c.link, c.dir) }
 
 // Flush waits until the blocks that were offered have reached the keeper, or
-// that makes no headway. Its error says why any were dropped since the last Flush.
+// that makes no progress. Its error says why any were dropped since the last Flush.
 func (c *Cache) Flush(ctx context.Context) error {
 	if err := c.behind.flush(ctx); err != nil {
 		return fmt.Errorf("cache %s: %w", c.dir, err)
@@ -48,7 +48,8 @@ func (c *Cache) Flush(ctx context.Context) error {
 	return nil
 }
 
-// Close flushes for a bounded time, and lets go of the keeper.
+// Close flushes for a bounded time, and disconnects from the keeper. If that runs
+// inside this process, Close ends it.
 func (c *Cache) Close() {
 	ctx, cancel := context.WithTimeoutCause(context.Background(), closeTimeout, errStalled)
 	defer cancel()

@@ -152,8 +152,11 @@ func TestReadsGoOnWithoutAKeeper(t *testing.T) {
 	}{
 		"no program":        {func(f *fixture) { f.Keeper = []string{filepath.Join(f.Dir, "absent")} }, "no such file"},
 		"a failing program": {func(f *fixture) { f.Keeper = []string{"false"} }, "keeper.log"},
-		"no command":        {func(f *fixture) { f.Keeper = nil }, "no keeper is running"},
-		"no directory":      {func(f *fixture) { f.Dir = "/dev/null/cache" }, "not a directory"},
+		"an embedded keeper that cannot listen": {func(f *fixture) {
+			f.Keeper = nil
+			must(f.T, os.MkdirAll(filepath.Join(f.Dir, "v1", "keeper.sock", "in the way"), 0o700))
+		}, "keeper.sock"},
+		"no directory": {func(f *fixture) { f.Dir = "/dev/null/cache" }, "not a directory"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -14,8 +14,8 @@ import (
 )
 
 var (
-	// forRead is the patience of a read that has another store to turn to.
-	forRead = link.Patience{Outage: 2 * time.Second, Reply: 2 * time.Second}
+	// forRead bounds a read, which has another store to turn to.
+	forRead = link.Timeouts{Outage: 2 * time.Second, Reply: 2 * time.Second}
 
 	errNotCached = fmt.Errorf("%w from the cache", eris.ErrMissing)
 )
@@ -35,17 +35,17 @@ func (c *Cache) Cached(ctx context.Context, refs []eris.Reference) []bool {
 	for start := 0; start < len(refs); start += wire.MaxRefs {
 		end := min(start+wire.MaxRefs, len(refs))
 		has := func(conn *link.Conn) error { return conn.Has(refs[start:end], found[start:end]) }
-		if c.link.Do(ctx, c.patience(), has) != nil {
+		if c.link.Do(ctx, c.timeouts(), has) != nil {
 			break
 		}
 	}
 	return found
 }
 
-// patience spares a read the wait for a keeper that would have nothing to give.
-func (c *Cache) patience() link.Patience {
+// timeouts spares a read the wait for a keeper that would have nothing to give.
+func (c *Cache) timeouts() link.Timeouts {
 	if !c.link.Up() && c.empty() {
-		return link.Patience{Reply: forRead.Reply}
+		return link.Timeouts{Reply: forRead.Reply}
 	}
 	return forRead
 }
@@ -54,9 +54,7 @@ func (c *Cache) empty() bool { return !generations.Exist(c.folder) }
 
 // GetCached fills the blocks that the cache has sound; the others are missing.
 func (c *Cache) GetCached(ctx context.Context, blocks []eris.Block) {
-	p := c.patience()
-	files := generations.Reader{Dir: c.folder}
-	defer files.Close()
+	timeouts := c.timeouts()
 	for part := range slices.Chunk(blocks, wire.MaxRefs) {
 		if err := ctx.Err(); err != nil {
 			for i := range part {
@@ -64,34 +62,23 @@ func (c *Cache) GetCached(ctx context.Context, blocks []eris.Block) {
 			}
 			continue
 		}
-		checked(part, func() { c.fill(ctx, p, &files, part) })
+		checked(part, func() { c.fill(ctx, timeouts, part) })
 		c.hideDamage(part)
 	}
 }
 
 // fill looks in the queue first: a block leaves that only when the keeper has it.
-func (c *Cache) fill(ctx context.Context, p link.Patience, files *generations.Reader, blocks []eris.Block) {
-	refs := make([]eris.Reference, 0, len(blocks))
+func (c *Cache) fill(ctx context.Context, timeouts link.Timeouts, blocks []eris.Block) {
+	wanted := make([]*eris.Block, 0, len(blocks))
 	for i := range blocks {
 		if b := &blocks[i]; !c.behind.get(b) {
 			b.Err = errNotCached
-			refs = append(refs, b.Ref)
+			wanted = append(wanted, b)
 		}
 	}
-	if len(refs) == 0 {
-		return
-	}
-	places := make([]wire.Place, len(refs))
-	if c.link.Do(ctx, p, func(conn *link.Conn) error { return conn.Locate(refs, places) }) != nil {
-		return
-	}
-	for i := range blocks {
-		if b := &blocks[i]; b.Err != nil {
-			if files.Read(places[0], b.Data) {
-				b.Data, b.Err = b.Data[:places[0].Size], nil
-			}
-			places = places[1:]
-		}
+	if len(wanted) > 0 {
+		// After a failure, the blocks that were not filled stay missing.
+		_ = c.link.Do(ctx, timeouts, func(conn *link.Conn) error { return conn.Get(wanted) })
 	}
 }
 
@@ -105,7 +92,7 @@ func (c *Cache) hideDamage(batch []eris.Block) {
 	}
 }
 
-// checked makes the blocks new, has get fill them, and checks them. Those
+// checked resets the blocks, has get fill them, and checks them. Those
 // that fail keep the length of their buffers.
 func checked(blocks []eris.Block, get func()) {
 	lengths := make([]int, 0, len(blocks))

@@ -13,8 +13,8 @@ import (
 	"github.com/erisfs/erisfs/cache/internal/link"
 )
 
-// forUser is the patience of a request that a user made of the cache itself.
-var forUser = link.Patience{Outage: 15 * time.Second, Reply: time.Minute}
+// forUser bounds a request that a user made of the cache itself.
+var forUser = link.Timeouts{Outage: 15 * time.Second, Reply: time.Minute}
 
 // Info describes a cache.
 type Info struct {

@@ -41,5 +41,5 @@ func RunKeeper(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	return keeper.Run(ctx, home.In(dir), idle, log)
+	return keeper.Run(ctx, home.In(dir), keeper.Options{Idle: idle, Log: log})
 }

@@ -1,12 +1,17 @@
 // Package cache keeps blocks from slow stores on the local disk, in Badger.
 // It holds only encrypted blocks, never keys or plain text.
 //
-// Badger admits one process, and a full disk can kill that process. So the
-// databases of a cache directory belong to a keeper: a small process that a
-// [Cache] starts when it needs one, that serves all of the user's processes over
-// a Unix socket, and that ends when it has been idle for a while. A program
-// offers it as a command that calls [RunKeeper], and names that command in
-// [Options].
+// Badger admits one process, so the databases of a cache directory belong to a
+// keeper, which serves all of the user's processes over a Unix socket. A [Cache]
+// that finds no keeper running starts one, in one of two ways.
+//
+// By default the keeper runs inside the calling process until [Cache.Close]. Other
+// processes share it meanwhile, and start another afterwards.
+//
+// A disk that fills suddenly, or some kinds of damage, make Badger end its process.
+// A program that must outlive those offers a command that calls [RunKeeper], and
+// names it in [Options]. The keeper is then a small process of its own, which ends
+// when it has been idle for a while.
 //
 // The cache is disposable. No fault of it fails a read: while the keeper is
 // dead, stopped or out of room, reads go to the store behind.
@@ -38,7 +43,7 @@ type Options struct {
 	Size int64
 	// Keeper is a program and its first arguments. It is run with the cache
 	// directory as one more, and must pass that to [RunKeeper]. If it is empty,
-	// the cache works only while a keeper that others started is running.
+	// and no keeper is running, one runs inside this process.
 	Keeper []string
 	// Log gets a line when the cache stops or starts working. It may be nil.
 	Log *slog.Logger

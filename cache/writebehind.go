@@ -25,7 +25,7 @@ const (
 )
 
 var (
-	forWrite   = link.Patience{Outage: 10 * time.Second, Reply: 30 * time.Second}
+	forWrite   = link.Timeouts{Outage: 10 * time.Second, Reply: 30 * time.Second}
 	errStalled = errors.New("the cache's keeper takes no blocks")
 )
 
@@ -39,9 +39,9 @@ var batches = sync.Pool{New: func() any { return &batch{frame: make([]byte, 0, w
 
 // writeBehind queues fetched blocks for the keeper, and serves them until they are there.
 type writeBehind struct {
-	link *link.Link
-	log  *slog.Logger
-	most int // batches in the queue
+	link       *link.Link
+	log        *slog.Logger
+	maxBatches int // in the queue
 
 	mu       sync.RWMutex
 	queue    []*batch
@@ -57,9 +57,9 @@ type writeBehind struct {
 
 func newWriteBehind(l *link.Link, o Options) *writeBehind {
 	// A small cache takes blocks slowly, and would only drop what a long queue brings.
-	most := min(maxQueued, cmp.Or(o.Size, DefaultSize)/4/int64(wire.MaxPayload))
+	maxBatches := min(maxQueued, cmp.Or(o.Size, DefaultSize)/4/int64(wire.MaxPayload))
 	return &writeBehind{
-		link: l, log: o.Log, most: int(most),
+		link: l, log: o.Log, maxBatches: int(maxBatches),
 		pending: make(map[eris.Reference][]byte), moved: make(chan struct{}),
 	}
 }
@@ -118,7 +118,7 @@ func (w *writeBehind) room(ctx context.Context) (*batch, error) {
 		switch {
 		case n > 0 && len(w.queue[n-1].refs) < wire.MaxBlocks:
 			return w.queue[n-1], nil
-		case n < w.most:
+		case n < w.maxBatches:
 			b := batches.Get().(*batch)
 			b.frame, b.refs = wire.Begin(b.frame, wire.Put), b.refs[:0]
 			w.queue = append(w.queue, b)
@@ -127,14 +127,14 @@ func (w *writeBehind) room(ctx context.Context) (*batch, error) {
 		case w.stalled:
 			return nil, errStalled
 		}
-		if err := w.awaitMove(ctx, roomTimeout); err != nil {
+		if err := w.awaitProgress(ctx, roomTimeout); err != nil {
 			return nil, err
 		}
 	}
 }
 
-// awaitMove waits until another batch is done with. It gives up mu meanwhile.
-func (w *writeBehind) awaitMove(ctx context.Context, timeout time.Duration) (err error) {
+// awaitProgress waits until another batch is stored or dropped. It unlocks mu meanwhile.
+func (w *writeBehind) awaitProgress(ctx context.Context, timeout time.Duration) (err error) {
 	moved := w.moved
 	w.mu.Unlock()
 	select {
@@ -184,7 +184,7 @@ func (w *writeBehind) flush(ctx context.Context) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for goal := w.added; w.sent < goal; {
-		if err := w.awaitMove(ctx, flushStall); err != nil {
+		if err := w.awaitProgress(ctx, flushStall); err != nil {
 			return err
 		}
 	}

@@ -98,7 +98,7 @@ func (o *cacheOptions) info(cmd *cobra.Command) error {
 	if info.DiskBound {
 		room += " (the disk has no room for more)"
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Directory:  %s\nOn disk:    %s\nLimit:      %s\nHolds:      %s\n",
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Directory:  %s\nOn disk:    %s\nLimit:      %s\nCan hold:   %s\n",
 		termtext.Name(info.Dir), humanize.IBytes(uint64(info.Size)), humanize.IBytes(uint64(info.Limit)), room)
 	return err
 }

@@ -9,9 +9,9 @@ const (
 const (
 	// perLimit is the number of generations that fill the limit.
 	perLimit = 8
-	// leaveFree is how much of the disk the cache never takes. Badger writes
-	// through mappings, so that a full disk would kill the process.
-	leaveFree = 16 << 20
+	// DefaultReserve is how much of the disk the cache leaves free. Badger writes
+	// through mappings, so a full disk would kill the process.
+	DefaultReserve = 16 << 20
 )
 
 // A budget is the number of bytes that the cache may have on disk.
@@ -20,6 +20,10 @@ type budget int64
 // headroom is kept clear for what one write can add besides its blocks: tables,
 // compactions, and pages that the filesystem allocates ahead.
 func (b budget) headroom() int64 { return min(max(int64(b)/16, 3<<20), 64<<20) }
+
+// Spare returns how many bytes the caller may keep in a file of its own without
+// breaking the limit.
+func (s *Set) Spare() int64 { return budget(s.limit.Load()).headroom() / 2 }
 
 // fill is the size beyond which the oldest generation is dropped.
 func (b budget) fill() int64 { return int64(b) - b.headroom() }

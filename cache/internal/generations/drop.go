@@ -1,7 +1,6 @@
 package generations
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -42,8 +41,8 @@ func (s *Set) Clear() error {
 	return nil
 }
 
-// Tend drops the generations that reads found damaged, or whose folder is gone.
-func (s *Set) Tend() {
+// DropDamaged drops the generations that reads found damaged, or whose folder is gone.
+func (s *Set) DropDamaged() {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	for _, g := range s.list {
@@ -63,7 +62,7 @@ func (s *Set) shrinkTo(size int64) {
 func (s *Set) dropDamaged() {
 	for i := len(s.list) - 1; i >= 0; i-- {
 		if g := s.list[i]; g.damaged.Load() {
-			s.drop(g, errors.New("it cannot be read"))
+			s.drop(g, errUnreadable)
 		}
 	}
 }
@@ -76,7 +75,7 @@ func (s *Set) drop(g *generation, damage error) {
 	s.discard(g, damage)
 }
 
-// discard deletes a generation that no reader can reach. It is renamed first,
+// discard deletes a generation that is not on the list. It is renamed first,
 // so that a kill halfway leaves nothing that looks like a database.
 func (s *Set) discard(g *generation, damage error) {
 	if damage != nil {

@@ -4,32 +4,36 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
 	"runtime/debug"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
-	"github.com/erisfs/erisfs/cache/internal/wire"
 	"github.com/erisfs/erisfs/eris"
 )
 
-// measureEvery is how many bytes are written between looks at the true size on disk.
-const measureEvery = 256 << 10
+const (
+	// measureEvery is how many bytes are written between looks at the true size on disk.
+	measureEvery = 256 << 10
+	// writeBackUnit is the size of the largest page in which the kernel keeps a file.
+	writeBackUnit = 2 << 20
+)
+
+var errUnreadable = errors.New("it cannot be read")
 
 // A generation is one Badger database that maps references to blocks.
 type generation struct {
-	dir      string
-	hits     hitSet
-	logNames sync.Map // from a log's number to its wire.Place.File
-	damaged  atomic.Bool
-	size     atomic.Int64 // bytes on disk
+	dir     string
+	hits    hitSet
+	damaged atomic.Bool
+	size    atomic.Int64 // bytes on disk
 
 	// Changing these takes both of the Set's locks.
 	db      *badger.DB
@@ -40,6 +44,7 @@ type generation struct {
 	unmeasured  int64  // bytes written since size was measured
 	lastLog     string // the newest value log at that time
 	lastLogSize int64  // on disk
+	writtenBack int64  // how much of that log is on its way to the disk
 }
 
 func (g *generation) writable() bool { return g.logSize != 0 }
@@ -72,7 +77,8 @@ func (g *generation) open(b budget, write bool) (err error) {
 	if err != nil {
 		return err
 	}
-	if g.db = db; write {
+	g.db = db
+	if write {
 		g.logSize, g.version = b.logSize(), db.MaxVersion()
 	}
 	return nil
@@ -80,20 +86,22 @@ func (g *generation) open(b budget, write bool) (err error) {
 
 func (g *generation) close() error {
 	db := g.db
-	if g.db, g.logSize = nil, 0; db == nil {
+	g.db, g.logSize = nil, 0
+	if db == nil {
 		return nil
 	}
 	return db.Close()
 }
 
-// abandon closes a damaged database without waiting long: Badger retries for
-// ever to write a table into a folder that is gone.
+// abandon closes a damaged database without waiting long. If its folder is gone, it
+// is made again meanwhile, since Badger would retry for ever to write a table there.
 func (g *generation) abandon() {
 	db := g.db
-	if g.db, g.logSize = nil, 0; db == nil {
+	g.db, g.logSize = nil, 0
+	if db == nil {
 		return
 	}
-	_ = os.Mkdir(g.dir, 0o700)
+	defer restoreFolder(g.dir)()
 	closed := make(chan struct{})
 	go func() {
 		var err error
@@ -107,6 +115,28 @@ func (g *generation) abandon() {
 	}
 }
 
+// restoreFolder makes a folder and any of its parents that are missing. The function
+// that it returns removes the folder, and those parents if they are empty.
+func restoreFolder(dir string) (remove func()) {
+	var missing []string
+	for path := dir; path != filepath.Dir(path); path = filepath.Dir(path) {
+		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+			break
+		}
+		missing = append(missing, path)
+	}
+	if len(missing) == 0 {
+		return func() {}
+	}
+	_ = os.MkdirAll(dir, 0o700)
+	return func() {
+		_ = os.RemoveAll(dir)
+		for _, parent := range missing[1:] {
+			_ = os.Remove(parent)
+		}
+	}
+}
+
 // measure finds the generation's bytes on disk.
 func (g *generation) measure() error {
 	entries, err := os.ReadDir(g.dir)
@@ -114,14 +144,19 @@ func (g *generation) measure() error {
 		return err
 	}
 	size := int64(4096) // the folder
+	previousLog := g.lastLog
 	for _, entry := range entries {
 		info, err := entry.Info()
 		if err != nil {
 			continue // A compaction has removed it.
 		}
-		if size += allocated(info); strings.HasSuffix(entry.Name(), ".vlog") {
+		size += allocated(info)
+		if strings.HasSuffix(entry.Name(), ".vlog") {
 			g.lastLog, g.lastLogSize = entry.Name(), allocated(info)
 		}
+	}
+	if g.lastLog != previousLog {
+		g.writtenBack = 0
 	}
 	g.size.Store(size)
 	g.unmeasured = 0
@@ -130,25 +165,31 @@ func (g *generation) measure() error {
 
 func (g *generation) reader() *badger.Txn { return g.db.NewTransactionAt(math.MaxUint64, false) }
 
-// locate finds a block without reading it.
-func (g *generation) locate(txn *badger.Txn, ref *eris.Reference) (place wire.Place) {
-	var err error
-	defer func() {
-		if err != nil && !errors.Is(err, badger.ErrKeyNotFound) {
-			g.damaged.Store(true)
-		}
-	}()
-	defer catchFault(&err, debug.SetPanicOnFault(true))
+// lookUp reports whether the generation has a block, and passes it, unchecked, to
+// use. If use is nil, the block is not read. The bytes are valid only during the
+// call, and may be in a mapped file that was cut short, so use must allow for a panic.
+func (g *generation) lookUp(txn *badger.Txn, ref *eris.Reference, use func(block []byte)) bool {
+	err := readValue(txn, ref, use)
+	if err != nil && !errors.Is(err, badger.ErrKeyNotFound) {
+		g.damaged.Store(true)
+	}
+	return err == nil
+}
 
+func readValue(txn *badger.Txn, ref *eris.Reference, use func(block []byte)) (err error) {
+	defer catchFault(&err, debug.SetPanicOnFault(true))
 	item, err := txn.Get(ref[:])
-	if err != nil {
-		return place
+	if err != nil || use == nil {
+		return err
 	}
-	p, err := pointerOf(item)
-	if err != nil {
-		return place
-	}
-	return g.place(p)
+	return item.Value(func(block []byte) error {
+		// Badger gives an empty value, and no error, if it cannot read the log.
+		if !eris.BlockSize(len(block)).Valid() {
+			return fmt.Errorf("a value of %d bytes is no block", len(block))
+		}
+		use(block)
+		return nil
+	})
 }
 
 // write stores the blocks that the generation lacks or has other bytes for.
@@ -156,19 +197,16 @@ func (g *generation) write(blocks []eris.Block) error {
 	reader, writer := g.reader(), g.db.NewTransactionAt(g.version, true)
 	defer reader.Discard()
 	defer writer.Discard()
-	files := Reader{Dir: filepath.Dir(g.dir)}
-	defer files.Close()
 	var written int64
 	for i := range blocks {
 		b := &blocks[i]
-		if place := g.locate(reader, &b.Ref); place.Size != 0 {
-			old := make([]byte, place.Size)
-			if !files.Read(place, old) {
-				return errors.New("a value log is missing or cut short")
-			}
-			if bytes.Equal(old, b.Data) {
-				continue
-			}
+		same := false
+		g.lookUp(reader, &b.Ref, func(old []byte) { same = bytes.Equal(old, b.Data) })
+		if g.damaged.Load() {
+			return errUnreadable
+		}
+		if same {
+			continue
 		}
 		if err := writer.Set(b.Ref[:], b.Data); err != nil {
 			return err
@@ -180,10 +218,25 @@ func (g *generation) write(blocks []eris.Block) error {
 		return err
 	}
 	g.size.Add(written)
-	if g.unmeasured += written; g.unmeasured < measureEvery {
+	g.unmeasured += written
+	if g.unmeasured < measureEvery {
 		return nil
 	}
-	return g.measure()
+	if err := g.measure(); err != nil {
+		return err
+	}
+	g.writeBack()
+	return nil
+}
+
+// writeBack sends the full pages of the newest value log to disk early. That
+// shortens the sync that Badger makes of each full log, which holds up all new blocks.
+func (g *generation) writeBack() {
+	full := (g.lastLogSize/writeBackUnit - 1) * writeBackUnit
+	if full > g.writtenBack {
+		startWriteBack(filepath.Join(g.dir, g.lastLog), g.writtenBack, full-g.writtenBack)
+		g.writtenBack = full
+	}
 }
 
 // catchFault is deferred to turn a panic, or a fault in a mapped file that was

@@ -27,14 +27,10 @@ func diedOpening(dir string) bool {
 }
 
 // Open opens the generations in dir, and discards those that are damaged. The
-// folder is made when it is first needed, but its parent is not.
-func Open(dir string, log *slog.Logger) (*Set, error) {
-	// Mappings are found by their files' real paths.
-	parent, err := filepath.EvalSymlinks(filepath.Dir(dir))
-	if err != nil {
-		return nil, err
-	}
-	s := &Set{dir: filepath.Join(parent, filepath.Base(dir)), log: log}
+// folder is made when it is first needed, but its parent is not. The set leaves
+// reserve bytes of the disk free.
+func Open(dir string, reserve int64, log *slog.Logger) (*Set, error) {
+	s := &Set{dir: dir, reserve: reserve, log: log}
 	s.limit.Store(storedLimit(s.dir))
 	entries, err := os.ReadDir(s.dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -56,14 +52,13 @@ func Open(dir string, log *slog.Logger) (*Set, error) {
 			s.list = append(s.list, found[i])
 		}
 	}
-	s.releasePages()
 	return s, nil
 }
 
-// loadAll loads generations at once, or, if the last keeper died of that, one
-// by one, so that the next can tell which was to blame.
+// loadAll loads generations at once, or, if the last keeper died doing that,
+// one by one, so that the next keeper can tell which generation is damaged.
 func (s *Set) loadAll(list []*generation) []error {
-	careful := diedOpening(s.dir)
+	oneByOne := diedOpening(s.dir)
 	defer markOpening(s.dir)()
 	b, errs := budget(s.limit.Load()), make([]error, len(list))
 	var loading sync.WaitGroup
@@ -71,7 +66,7 @@ func (s *Set) loadAll(list []*generation) []error {
 		switch {
 		case diedOpening(g.dir):
 			errs[i] = errors.New("the last keeper died while opening it")
-		case careful:
+		case oneByOne:
 			unmark := markOpening(g.dir)
 			errs[i] = g.load(b)
 			unmark()
@@ -103,7 +98,7 @@ func (g *generation) load(b budget) error {
 		}
 	}
 	if unclean {
-		if free, err := freeSpace(g.dir); err == nil && free < leaveFree/2 {
+		if free, err := freeSpace(g.dir); err == nil && free < DefaultReserve/2 {
 			return errors.New("the disk has no room to recover it")
 		}
 		// A table must hold all that was logged, perhaps under a larger limit,

@@ -21,7 +21,6 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"github.com/erisfs/erisfs/cache/internal/wire"
 	"github.com/erisfs/erisfs/eris"
 )
 
@@ -35,11 +34,10 @@ const (
 // A Set is the generations in one folder. It is safe for concurrent use, but
 // only one process may have the folder open.
 type Set struct {
-	dir      string
-	log      *slog.Logger
-	limit    atomic.Int64
-	resident residency
-	pages    logPages // guarded by writing
+	dir     string
+	log     *slog.Logger
+	limit   atomic.Int64
+	reserve int64 // bytes of the disk to leave free
 
 	// writing is held for every change, and taken before mu.
 	writing sync.Mutex
@@ -68,37 +66,33 @@ func storedLimit(dir string) int64 {
 	return limit
 }
 
-// Locate fills in where each block lies, for a [Reader], and counts that as a use of it.
-func (s *Set) Locate(refs []eris.Reference, places []wire.Place) {
-	s.search(refs, func(i int, g *generation, place wire.Place) {
-		if places[i] = place; !g.writable() {
-			g.hits.add(refs[i])
-		}
-	})
-}
-
-// Has passes to found the index of each block that seems to be there.
-func (s *Set) Has(refs []eris.Reference, found func(i int)) {
-	s.search(refs, func(i int, _ *generation, _ wire.Place) { found(i) })
-}
-
-func (s *Set) search(refs []eris.Reference, found func(int, *generation, wire.Place)) {
+// Get passes to found, in order, each block that the set has, and counts that as a
+// use of it. The bytes are unchecked, and valid only during the call. If their file
+// is damaged, reading them may end that call early.
+func (s *Set) Get(refs []eris.Reference, found func(i int, block []byte)) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	f := newFinder(s.list)
 	defer f.close()
 	for i := range refs {
-		if g, place := f.find(&refs[i]); g != nil {
-			found(i, g, place)
+		g := f.find(&refs[i], func(block []byte) { found(i, block) })
+		if g != nil && !g.writable() {
+			g.hits.add(refs[i])
 		}
 	}
-	s.resident.touched(len(refs), s.list)
 }
 
-func (s *Set) releasePages() {
+// Has passes to found the index of each block that seems to be there.
+func (s *Set) Has(refs []eris.Reference, found func(i int)) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	s.resident.release(s.list)
+	f := newFinder(s.list)
+	defer f.close()
+	for i := range refs {
+		if f.find(&refs[i], nil) != nil {
+			found(i)
+		}
+	}
 }
 
 // Usage describes a Set, in bytes on disk.
@@ -123,12 +117,9 @@ func (s *Set) Usage() Usage {
 	return Usage{Size: s.size(), Limit: s.limit.Load(), Capacity: s.budget().capacity(), Generations: len(s.list)}
 }
 
-// Close closes the databases, for a process that is about to end. Later calls
-// wait for that, so that their clients turn to the next keeper.
+// Close closes the databases. No other call may run or follow.
 func (s *Set) Close() error {
-	s.writing.Lock()
-	s.dropDamaged()
-	s.mu.Lock()
+	s.DropDamaged()
 	var errs []error
 	for _, g := range s.list {
 		g.hits.save(g.dir)
@@ -148,7 +139,8 @@ func newFinder(list []*generation) finder {
 	return finder{list, make([]*badger.Txn, len(list))}
 }
 
-func (f finder) find(ref *eris.Reference) (*generation, wire.Place) {
+// find returns the newest generation that has a block, or nil. See lookUp for use.
+func (f finder) find(ref *eris.Reference, use func(block []byte)) *generation {
 	for i, g := range slices.Backward(f.list) {
 		if g.damaged.Load() {
 			continue
@@ -156,11 +148,11 @@ func (f finder) find(ref *eris.Reference) (*generation, wire.Place) {
 		if f.readers[i] == nil {
 			f.readers[i] = g.reader()
 		}
-		if place := g.locate(f.readers[i], ref); place.Size != 0 {
-			return g, place
+		if g.lookUp(f.readers[i], ref, use) {
+			return g
 		}
 	}
-	return nil, wire.Place{}
+	return nil
 }
 
 func (f finder) close() {

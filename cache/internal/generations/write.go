@@ -29,7 +29,7 @@ func (s *Set) Put(blocks []eris.Block) error {
 	}
 	// Two old blocks for each new one bounds the cost of copying forward.
 	for range 2 {
-		if err := s.write(b, s.endangeredHits(b, len(blocks))); err != nil {
+		if err := s.write(b, s.hitsNearEviction(b, len(blocks))); err != nil {
 			return err
 		}
 	}
@@ -42,7 +42,7 @@ func (s *Set) budget() budget {
 	if err != nil {
 		return budget(s.limit.Load())
 	}
-	return budget(min(s.limit.Load(), s.size()+free-leaveFree))
+	return budget(min(s.limit.Load(), s.size()+free-s.reserve))
 }
 
 func (s *Set) size() (total int64) {
@@ -61,9 +61,6 @@ func (s *Set) write(b budget, blocks []eris.Block) error {
 	if err != nil {
 		err = s.writeNewest(b, blocks) // into the generation that replaces the one that failed
 	}
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	s.resident.touched(len(blocks), s.list)
 	return err
 }
 
@@ -76,37 +73,34 @@ func (s *Set) writeNewest(b budget, blocks []eris.Block) error {
 		s.drop(g, err)
 		return err
 	}
-	s.pages.written(g)
 	return nil
 }
 
-// endangeredHits reads up to n blocks that were used since they were written,
+// hitsNearEviction reads up to n blocks that were used since they were written,
 // and whose generation will go before three more have been filled.
-func (s *Set) endangeredHits(b budget, n int) []eris.Block {
-	grace := b.fill() - s.size()
+func (s *Set) hitsNearEviction(b budget, n int) []eris.Block {
+	untilEviction := b.fill() - s.size()
 	for i, g := range s.list {
-		if grace >= 3*b.generation() || i == len(s.list)-1 {
+		if untilEviction >= 3*b.generation() || i == len(s.list)-1 {
 			break
 		}
-		grace += g.size.Load()
+		untilEviction += g.size.Load()
 		if refs := g.hits.take(n); len(refs) > 0 {
-			return s.readToCarry(i, refs)
+			return s.readToCopyForward(i, refs)
 		}
 	}
 	return nil
 }
 
-// readToCarry reads the sound blocks among refs that no generation after list[i] has.
-func (s *Set) readToCarry(i int, refs []eris.Reference) []eris.Block {
-	f, files := newFinder(s.list[i:]), Reader{Dir: s.dir}
+// readToCopyForward reads the sound blocks among refs that no generation after list[i] has.
+func (s *Set) readToCopyForward(i int, refs []eris.Reference) []eris.Block {
+	f := newFinder(s.list[i:])
 	defer f.close()
-	defer files.Close()
 	var blocks []eris.Block
 	for _, ref := range refs {
-		if g, place := f.find(&ref); g == s.list[i] {
-			if data := make([]byte, place.Size); files.Read(place, data) {
-				blocks = append(blocks, eris.Block{Ref: ref, Data: data})
-			}
+		var data []byte
+		if f.find(&ref, func(block []byte) { data = slices.Clone(block) }) == s.list[i] {
+			blocks = append(blocks, eris.Block{Ref: ref, Data: data})
 		}
 	}
 	eris.Check(blocks)
@@ -150,9 +144,7 @@ func (s *Set) reopen(g *generation, b budget, write bool) {
 	}
 	if err != nil {
 		s.drop(g, err)
-		return
 	}
-	s.releasePages()
 }
 
 func (s *Set) begin(b budget, number uint64) (*generation, error) {

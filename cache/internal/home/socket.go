@@ -35,8 +35,10 @@ func (h Home) Listen() (listener *net.UnixListener, err error) {
 	return listener, nil
 }
 
-// Dial connects to the keeper's socket.
-func (h Home) Dial() (conn *net.UnixConn, err error) {
+// Dial connects to the socket of a keeper that this process's user runs.
+func (h Home) Dial() (*net.UnixConn, error) { return h.dial(os.Geteuid()) }
+
+func (h Home) dial(user int) (conn *net.UnixConn, err error) {
 	err = h.withAddress(func(addr *net.UnixAddr) error {
 		conn, err = net.DialUnix("unix", nil, addr)
 		return err
@@ -44,15 +46,15 @@ func (h Home) Dial() (conn *net.UnixConn, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := Admit(conn); err != nil {
+	if err := Admit(conn, user); err != nil {
 		conn.Close()
 		return nil, err
 	}
 	return conn, nil
 }
 
-// Admit prepares a new connection, or refuses it if another user is at its other end.
-func Admit(conn *net.UnixConn) error {
+// Admit prepares a new connection, or refuses it unless its peer has this user ID.
+func Admit(conn *net.UnixConn, user int) error {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return err
@@ -65,7 +67,7 @@ func Admit(conn *net.UnixConn) error {
 	if peerErr != nil {
 		return peerErr
 	}
-	if uid != os.Geteuid() {
+	if uid != user {
 		return fmt.Errorf("the cache is in use by user %d; choose another cache directory", uid)
 	}
 	_ = conn.SetWriteBuffer(sendBuffer) // A smaller buffer is only slower.

@@ -12,7 +12,7 @@ import (
 
 func detached() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
 
-// CloseInherited closes the descriptors above 2 that the process was born with.
+// CloseInherited closes the descriptors above 2 that the process inherited.
 // A shell's pipe or a FUSE device among them would keep its other end waiting.
 // They are told apart by their flags: Go opens its own with close-on-exec.
 func CloseInherited() {

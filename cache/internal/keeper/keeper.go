@@ -1,5 +1,6 @@
-// Package keeper is the process that owns a cache's databases and serves them
-// over a Unix socket.
+// Package keeper owns a cache's databases and serves them over a Unix socket. A
+// keeper is usually a process of its own, but can be embedded in one of its clients.
+// Whoever holds the home's lock is the keeper.
 package keeper
 
 import (
@@ -9,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -19,14 +21,17 @@ import (
 )
 
 const (
-	// lockPatience is how long a keeper waits for its predecessor to finish closing.
-	lockPatience = 30 * time.Second
+	// lockTimeout is how long a keeper waits for its predecessor to finish closing.
+	lockTimeout = 30 * time.Second
 	// stuckAfter is how long the databases may be busy with one change. A keeper
 	// then ends, to make way for one that works.
 	stuckAfter = 2 * time.Minute
 	// watchEvery is the time between looks at the folder and the idle time.
 	watchEvery     = 250 * time.Millisecond
 	maxConnections = 1024
+	// embeddedReserve is how much of the disk an embedded keeper leaves free. It is
+	// more than usual, since a full disk would kill the program that embeds it.
+	embeddedReserve = 256 << 20
 )
 
 var (
@@ -35,55 +40,96 @@ var (
 	errStuck     = errors.New("the database is stuck")
 )
 
-type keeper struct {
-	set *generations.Set
+// Options say how a keeper runs.
+type Options struct {
+	// Embedded says that the process goes on after the keeper. Such a keeper does not
+	// end for being idle.
+	Embedded bool
+	// Idle is how long any other keeper stays without a client.
+	Idle time.Duration
+	Log  *slog.Logger
+}
 
+type keeper struct {
+	set    *generations.Set
+	outbox outbox
+	user   int // the only one that is served
+
+	workers     sync.WaitGroup // all goroutines that use set
 	connections atomic.Int64
 	lastUsed    atomic.Pointer[time.Time]
 }
 
-// Run serves a home until no client has been connected for the idle time, ctx
-// ends or the home is deleted. It returns at once if another keeper serves it.
-// The process must end when Run returns: that is what closes the connections.
-func Run(ctx context.Context, h home.Home, idle time.Duration, log *slog.Logger) error {
+// Run serves a home until ctx ends, the keeper has been idle for long enough or the
+// home is deleted. It returns at once if another keeper serves the home.
+func Run(ctx context.Context, h home.Home, o Options) error {
 	lock := flock.New(h.Lock())
-	if err := takeLock(ctx, h, lock); errors.Is(err, errNotNeeded) {
+	err := takeLock(ctx, h, lock)
+	if errors.Is(err, errNotNeeded) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	defer lock.Close()
+	k, err := runLocked(ctx, h, o)
+	if k == nil {
+		return errors.Join(err, lock.Close())
+	}
+	switch {
+	case errors.Is(err, errDeleted) && !o.Embedded:
+		// Closing would write into a folder that is being deleted. The process ends instead.
+		return lock.Close()
+	case errors.Is(err, errDeleted):
+		err = nil
+	case errors.Is(err, errStuck) && !o.Embedded:
+		return errors.Join(err, lock.Close())
+	}
+	// The lock is held for as long as a database is open, even if that outlasts Run.
+	return errors.Join(err, within(stuckAfter, func() error {
+		defer lock.Close()
+		k.workers.Wait()
+		k.outbox.remove()
+		return k.set.Close()
+	}))
+}
 
+// runLocked serves clients until it is time to stop, and then disconnects them. It
+// returns the keeper if its databases were opened.
+func runLocked(ctx context.Context, h home.Home, o Options) (*keeper, error) {
 	// Listening first lets clients queue while the databases open.
 	listener, err := h.Listen()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer listener.Close()
 	intact, err := watchFiles(h.Lock(), h.Socket())
 	if err != nil {
-		return err
+		return nil, err
 	}
-	k := new(keeper)
-	if k.set, err = generations.Open(h.Blocks(), log); err != nil {
-		return err
+	reserve := int64(generations.DefaultReserve)
+	if o.Embedded {
+		reserve = embeddedReserve
 	}
+	set, err := generations.Open(h.Blocks(), reserve, o.Log)
+	if err != nil {
+		return nil, err
+	}
+	k := &keeper{set: set, outbox: outbox{dir: h.Blocks()}, user: os.Geteuid()}
 	k.used()
-	go k.accept(listener)
 
-	switch err := k.watch(ctx, idle, intact); {
-	case errors.Is(err, errDeleted):
-		return nil // Closing would write into a folder that is being deleted.
-	case err != nil:
-		return err
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	k.workers.Go(func() { k.accept(ctx, listener) })
+	k.workers.Go(func() { k.dropDamaged(ctx, stop) })
+	err = k.watch(ctx, o, intact)
+	if intact() {
+		_ = os.Remove(h.Socket())
 	}
-	_ = os.Remove(h.Socket())
-	listener.Close()
-	return within(stuckAfter, k.set.Close)
+	return k, err
 }
 
 func takeLock(ctx context.Context, h home.Home, lock *flock.Flock) error {
-	for start := time.Now(); time.Since(start) < lockPatience; time.Sleep(10 * time.Millisecond) {
+	for start := time.Now(); time.Since(start) < lockTimeout; time.Sleep(10 * time.Millisecond) {
 		if locked, err := lock.TryLock(); locked || err != nil {
 			return err
 		}
@@ -117,10 +163,7 @@ func watchFiles(paths ...string) (intact func() bool, err error) {
 }
 
 // watch returns when it is time to stop.
-func (k *keeper) watch(ctx context.Context, idle time.Duration, intact func() bool) error {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	go k.tend(ctx, cancel)
+func (k *keeper) watch(ctx context.Context, o Options, intact func() bool) error {
 	for tick := time.Tick(watchEvery); ; {
 		select {
 		case <-tick:
@@ -133,24 +176,24 @@ func (k *keeper) watch(ctx context.Context, idle time.Duration, intact func() bo
 		if !intact() {
 			return errDeleted
 		}
-		if k.connections.Load() == 0 && time.Since(*k.lastUsed.Load()) >= idle {
+		if !o.Embedded && k.connections.Load() == 0 && time.Since(*k.lastUsed.Load()) >= o.Idle {
 			return nil
 		}
 	}
 }
 
-// tend has damaged generations dropped. That waits its turn among the writes,
-// so it also finds out when one of them never ends.
-func (k *keeper) tend(ctx context.Context, stop context.CancelCauseFunc) {
+// dropDamaged drops damaged generations once a second. That needs the lock that
+// writes hold, so it also notices a write that never ends, and stops the keeper.
+func (k *keeper) dropDamaged(ctx context.Context, stop context.CancelCauseFunc) {
 	for tick := time.Tick(4 * watchEvery); ; {
 		select {
 		case <-tick:
 		case <-ctx.Done():
 			return
 		}
-		if err := within(stuckAfter, func() error { k.set.Tend(); return nil }); err != nil {
-			stop(err)
-		}
+		stuck := time.AfterFunc(stuckAfter, func() { stop(errStuck) })
+		k.set.DropDamaged()
+		stuck.Stop()
 	}
 }
 
@@ -170,7 +213,8 @@ func (k *keeper) used() {
 	k.lastUsed.Store(&now)
 }
 
-func (k *keeper) accept(listener *net.UnixListener) {
+// accept serves connections until the listener is closed. They last until ctx ends.
+func (k *keeper) accept(ctx context.Context, listener *net.UnixListener) {
 	for {
 		conn, err := listener.AcceptUnix()
 		if errors.Is(err, net.ErrClosed) {
@@ -179,16 +223,17 @@ func (k *keeper) accept(listener *net.UnixListener) {
 			time.Sleep(watchEvery) // Out of descriptors, most likely.
 			continue
 		}
-		if k.connections.Load() >= maxConnections || home.Admit(conn) != nil {
+		if k.connections.Load() >= maxConnections || home.Admit(conn, k.user) != nil {
 			conn.Close()
 			continue
 		}
 		k.connections.Add(1)
-		go func() {
+		k.workers.Go(func() {
+			defer context.AfterFunc(ctx, func() { conn.Close() })()
 			defer k.connections.Add(-1)
 			defer k.used()
 			defer conn.Close()
 			k.serve(conn)
-		}()
+		})
 	}
 }

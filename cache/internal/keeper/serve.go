@@ -2,6 +2,7 @@ package keeper
 
 import (
 	"bufio"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -24,7 +25,6 @@ type session struct {
 	conn    net.Conn
 	reader  *bufio.Reader
 	request wire.Request
-	places  []wire.Place
 	greeted bool
 }
 
@@ -84,13 +84,21 @@ func refusal(buf []byte, err error) []byte {
 func (s *session) answer(kind wire.Kind, buf []byte) (reply []byte, err error) {
 	switch refs := s.request.Refs; kind {
 	case wire.Hello:
-		if s.greeted = true; s.request.Limit != 0 {
+		s.greeted = true
+		if s.request.Limit != 0 {
 			err = s.set.SetLimit(s.request.Limit)
 		}
+		return binary.BigEndian.AppendUint16(wire.Begin(buf, wire.OK), wire.Version), err
+	case wire.Get:
+		reply = wire.BeginBlocks(buf, len(refs))
+		s.set.Get(refs, func(i int, block []byte) {
+			if len(block) <= s.request.Room[i] {
+				reply = wire.AppendFound(reply, i, block)
+			}
+		})
+		return reply, nil
 	case wire.Locate:
-		s.places = append(s.places[:0], make([]wire.Place, len(refs))...)
-		s.set.Locate(refs, s.places)
-		return wire.AppendPlaces(wire.Begin(buf, wire.OK), s.places), nil
+		return wire.AppendPlaces(wire.Begin(buf, wire.OK), s.outbox.locate(s.set, refs)), nil
 	case wire.Has:
 		reply = append(wire.Begin(buf, wire.OK), make([]byte, len(refs))...)
 		s.set.Has(refs, func(i int) { reply[wire.HeaderSize+i] = 1 })
@@ -98,6 +106,7 @@ func (s *session) answer(kind wire.Kind, buf []byte) (reply []byte, err error) {
 	case wire.Put:
 		err = s.set.Put(s.request.Blocks)
 	case wire.Clear:
+		s.outbox.remove()
 		err = s.set.Clear()
 	case wire.Info:
 		u := s.set.Usage()

@@ -1,7 +1,6 @@
 package keeper
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -16,15 +15,13 @@ const IdleVariable = "ERISFS_CACHE_IDLE"
 
 const maxLog = 128 << 10
 
-// passedOn is all that a keeper gets of the environment, which may hold credentials and URNs.
-var passedOn = []string{IdleVariable, "TMPDIR", "TMP", "SYSTEMROOT", "GOCOVERDIR", "GORACE"}
+// inheritedVariables are all that a keeper gets of the environment, which may hold
+// credentials and URNs.
+var inheritedVariables = []string{IdleVariable, "TMPDIR", "TMP", "SYSTEMROOT", "GOCOVERDIR", "GORACE"}
 
 // Start runs command, with the cache directory as its last argument, as a
-// process that is tied to the caller in no way. The channel is closed when it ends.
-func Start(h home.Home, command []string) (<-chan struct{}, error) {
-	if len(command) == 0 {
-		return nil, errors.New("no keeper is running, and there is no command to start one")
-	}
+// process that is detached from the caller. The channel gets its error when it ends.
+func Start(h home.Home, command []string) (<-chan error, error) {
 	if err := h.Create(); err != nil {
 		return nil, err
 	}
@@ -36,7 +33,7 @@ func Start(h home.Home, command []string) (<-chan struct{}, error) {
 	cmd.Dir = filepath.VolumeName(string(h)) + string(filepath.Separator)
 	cmd.SysProcAttr = detached()
 	cmd.Env = []string{}
-	for _, name := range passedOn {
+	for _, name := range inheritedVariables {
 		if value, ok := os.LookupEnv(name); ok {
 			cmd.Env = append(cmd.Env, name+"="+value)
 		}
@@ -48,10 +45,13 @@ func Start(h home.Home, command []string) (<-chan struct{}, error) {
 	if err := cmd.Start(); err != nil {
 		return nil, fmt.Errorf("starting the keeper: %w", err)
 	}
-	ended := make(chan struct{})
+	ended := make(chan error, 1)
 	go func() {
-		_ = cmd.Wait() // Its log tells why.
-		close(ended)
+		err := cmd.Wait()
+		if err != nil {
+			err = fmt.Errorf("%w; see %s", err, h.Log())
+		}
+		ended <- err
 	}()
 	return ended, nil
 }

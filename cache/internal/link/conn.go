@@ -24,6 +24,8 @@ type Conn struct {
 	socket  *net.UnixConn
 	reader  *bufio.Reader
 	scratch []byte
+	home    home.Home
+	hasGet  bool // the keeper speaks version 2 or later
 }
 
 func dial(h home.Home) (*Conn, error) {
@@ -31,33 +33,46 @@ func dial(h home.Home) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{socket: socket, reader: bufio.NewReader(socket)}, nil
+	return &Conn{socket: socket, reader: bufio.NewReader(socket), home: h}, nil
 }
 
 func (c *Conn) close() { c.socket.Close() }
 
-func (c *Conn) allow(timeout time.Duration) { _ = c.socket.SetDeadline(time.Now().Add(timeout)) }
+func (c *Conn) setTimeout(timeout time.Duration) { _ = c.socket.SetDeadline(time.Now().Add(timeout)) }
+
+// send sends a request, and returns the length of the reply's payload, which the
+// caller reads.
+func (c *Conn) send(frame []byte) (length int, err error) {
+	if _, err := c.socket.Write(wire.Finish(frame)); err != nil {
+		return 0, err
+	}
+	kind, length, err := wire.ReadHeader(c.reader)
+	if err != nil || kind == wire.OK {
+		return length, err
+	}
+	if kind != wire.Refused {
+		return 0, fmt.Errorf("%w: a reply of kind %d", wire.ErrProtocol, kind)
+	}
+	reason, err := c.readPayload(length)
+	if err != nil {
+		return 0, err
+	}
+	return 0, refusal(reason)
+}
+
+func (c *Conn) readPayload(length int) ([]byte, error) {
+	c.scratch = slices.Grow(c.scratch[:0], length)[:length]
+	_, err := io.ReadFull(c.reader, c.scratch)
+	return c.scratch, err
+}
 
 // call sends a request, and returns the reply's payload, which is valid until the next.
 func (c *Conn) call(frame []byte) ([]byte, error) {
-	if _, err := c.socket.Write(wire.Finish(frame)); err != nil {
-		return nil, err
-	}
-	kind, length, err := wire.ReadHeader(c.reader)
+	length, err := c.send(frame)
 	if err != nil {
 		return nil, err
 	}
-	c.scratch = slices.Grow(c.scratch[:0], length)[:length]
-	if _, err := io.ReadFull(c.reader, c.scratch); err != nil {
-		return nil, err
-	}
-	switch kind {
-	case wire.OK:
-		return c.scratch, nil
-	case wire.Refused:
-		return nil, refusal(c.scratch)
-	}
-	return nil, fmt.Errorf("%w: a reply of kind %d", wire.ErrProtocol, kind)
+	return c.readPayload(length)
 }
 
 func (c *Conn) callWithRefs(kind wire.Kind, refs []eris.Reference) ([]byte, error) {
@@ -69,17 +84,30 @@ func (c *Conn) callWithRefs(kind wire.Kind, refs []eris.Reference) ([]byte, erro
 }
 
 func (c *Conn) hello(limit int64) error {
-	_, err := c.call(wire.AppendHello(wire.Begin(nil, wire.Hello), limit))
+	version, err := c.call(wire.AppendHello(wire.Begin(nil, wire.Hello), limit))
+	c.hasGet = len(version) > 0
 	return err
 }
 
-// Locate fills in where up to wire.MaxRefs blocks lie.
-func (c *Conn) Locate(refs []eris.Reference, places []wire.Place) error {
-	payload, err := c.callWithRefs(wire.Locate, refs)
-	if err != nil {
-		return err
+// Get fills, unchecked, those of up to wire.MaxRefs blocks that the keeper has, and
+// clears their Err.
+func (c *Conn) Get(blocks []*eris.Block) error {
+	if !c.hasGet {
+		return c.getByLocate(blocks)
 	}
-	return wire.ParsePlaces(payload, places)
+	for len(blocks) > 0 {
+		var n int
+		c.scratch, n = wire.AppendGet(wire.Begin(c.scratch, wire.Get), blocks)
+		length, err := c.send(c.scratch)
+		if err != nil {
+			return err
+		}
+		if err := wire.ReadBlocks(c.reader, length, blocks[:n]); err != nil {
+			return err
+		}
+		blocks = blocks[n:]
+	}
+	return nil
 }
 
 // Has asks about up to wire.MaxRefs blocks, and sets found for those that are there.

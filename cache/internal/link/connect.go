@@ -12,15 +12,17 @@ import (
 )
 
 const (
-	// startTimeout bounds one attempt to start and greet a keeper. Requests need not wait for it.
+	// startTimeout bounds one attempt to start a keeper and connect to it. Requests need not wait for it.
 	startTimeout = 30 * time.Second
 	// A keeper that was just started is likelier to be recovering than hung, so
-	// it gets this many times the patience. The reader may have no other store.
+	// it gets this many times the timeout. The reader may have no other store.
 	startFactor = 4
+	// maxStarts is how many keepers one attempt starts.
+	maxStarts = 3
 )
 
 // await returns nil once the link is up, and starts an attempt to connect if one is due.
-func (l *Link) await(ctx context.Context, patience time.Duration) error {
+func (l *Link) await(ctx context.Context, timeout time.Duration) error {
 	l.mu.Lock()
 	if l.up {
 		l.mu.Unlock()
@@ -38,12 +40,13 @@ func (l *Link) await(ctx context.Context, patience time.Duration) error {
 		go l.reconnect(l.retryAt)
 	}
 	attempt, since := l.attempt, l.since
-	// Only the end of a keeper that was working is worth sitting out a back-off for.
-	hopeless := l.retryAt.After(since.Add(patience)) || l.failed && time.Now().Before(l.retryAt)
+	// A request waits through a back-off only if that ends within its timeout, and
+	// the last attempt to connect did not fail.
+	giveUp := l.retryAt.After(since.Add(timeout)) || l.failed && time.Now().Before(l.retryAt)
 	l.mu.Unlock()
 
-	if !hopeless && !waitFor(ctx, attempt, since.Add(patience)) && l.starting.Load() {
-		waitFor(ctx, attempt, since.Add(startFactor*patience))
+	if !giveUp && !waitFor(ctx, attempt, since.Add(timeout)) && l.starting.Load() {
+		waitFor(ctx, attempt, since.Add(startFactor*timeout))
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -70,7 +73,7 @@ func (l *Link) reconnect(at time.Time) {
 	select {
 	case <-time.After(time.Until(at)):
 		conn, err = l.connect()
-	case <-l.closed:
+	case <-l.lifetime.Done():
 	}
 
 	l.mu.Lock()
@@ -83,7 +86,8 @@ func (l *Link) reconnect(at time.Time) {
 			conn.close()
 		}
 	case err != nil:
-		if l.cause = err; errors.Is(err, os.ErrDeadlineExceeded) {
+		l.cause = err
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			l.cause = errSilent
 		}
 		l.report()
@@ -96,30 +100,33 @@ func (l *Link) reconnect(at time.Time) {
 	}
 }
 
-// connect greets the running keeper, or else a new one.
+// connect connects to the running keeper, or else to a new one.
 func (l *Link) connect() (*Conn, error) {
 	var (
-		ended  <-chan struct{} // of the keeper that was started last
-		starts int
+		ended   <-chan error // of the keeper that was started last
+		failure error        // why it ended
+		starts  int
 	)
 	defer l.starting.Store(false)
 	for begun := time.Now(); !l.isClosed(); {
-		conn, err := l.greet(l.limit, startTimeout)
+		conn, err := l.open(l.limit, startTimeout)
 		if err == nil || errors.As(err, new(refusal)) || time.Since(begun) > startTimeout {
 			return conn, err
 		}
 		if ended == nil {
 			// A keeper that dies of a damaged database leaves a mark, so the next does better.
-			if starts++; starts > 3 {
-				return nil, fmt.Errorf("the cache's keeper does not start; see %s", l.home.Log())
+			starts++
+			if starts > maxStarts {
+				return nil, fmt.Errorf("the cache's keeper does not start: %w", cmp.Or(failure, err))
 			}
 			l.starting.Store(true)
-			if ended, err = keeper.Start(l.home, l.command); err != nil {
+			ended, err = l.startKeeper()
+			if err != nil {
 				return nil, err
 			}
 		}
 		select {
-		case <-ended:
+		case failure = <-ended:
 			ended = nil
 		case <-time.After(time.Millisecond + time.Since(begun)/16):
 		}
@@ -127,12 +134,31 @@ func (l *Link) connect() (*Conn, error) {
 	return nil, errClosed
 }
 
-func (l *Link) greet(limit int64, timeout time.Duration) (*Conn, error) {
+// startKeeper returns a channel that gets the keeper's error when it ends.
+func (l *Link) startKeeper() (<-chan error, error) {
+	if len(l.command) > 0 {
+		return keeper.Start(l.home, l.command)
+	}
+	if err := l.home.Create(); err != nil {
+		return nil, err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.isClosed() {
+		return nil, errClosed
+	}
+	ended := make(chan error, 1)
+	l.embedded.Go(func() { ended <- keeper.Run(l.lifetime, l.home, keeper.Options{Embedded: true, Log: l.log}) })
+	return ended, nil
+}
+
+// open dials the keeper and sends Hello.
+func (l *Link) open(limit int64, timeout time.Duration) (*Conn, error) {
 	conn, err := dial(l.home)
 	if err != nil {
 		return nil, err
 	}
-	conn.allow(timeout)
+	conn.setTimeout(timeout)
 	if err := conn.hello(limit); err != nil {
 		conn.close()
 		return nil, err

@@ -1,5 +1,5 @@
-// Package link is a client's way to the keeper: it starts one when there is
-// none, pools connections, and bounds the time lost to one that fails.
+// Package link is a client's connection to the keeper: it starts one when there
+// is none, pools connections, and bounds the time lost to one that fails.
 package link
 
 import (
@@ -26,8 +26,8 @@ var (
 	errSilent = errors.New("the cache's keeper does not answer")
 )
 
-// Patience says how long a request may take.
-type Patience struct {
+// Timeouts say how long a request may take.
+type Timeouts struct {
 	// Outage is how long after the start of an outage the request still waits for
 	// its end. So an outage delays a client once, not at every request.
 	Outage time.Duration
@@ -37,12 +37,15 @@ type Patience struct {
 
 // A Link is safe for concurrent use. It connects when it is first used.
 type Link struct {
-	home    home.Home
-	command []string
-	limit   int64
-	log     *slog.Logger
-	slots   chan struct{}
-	closed  chan struct{}
+	home     home.Home
+	command  []string
+	limit    int64
+	log      *slog.Logger
+	slots    chan struct{}
+	lifetime context.Context // ends with Close
+	stop     context.CancelFunc
+	// embedded counts the keepers that run inside this process.
+	embedded sync.WaitGroup
 	// starting says that the running attempt has started a keeper.
 	starting atomic.Bool
 
@@ -53,17 +56,19 @@ type Link struct {
 	since    time.Time     // when up last changed; zero before the first use
 	cause    error         // of the outage
 	attempt  chan struct{} // closed when the running attempt to connect ends
-	failed   bool          // the last attempt did
+	failed   bool          // the last attempt failed
 	backOff  time.Duration
 	retryAt  time.Time
 	reported bool // the outage is in the log
 }
 
-// New returns a link that starts keepers with command and asks them to keep to limit, unless that is 0.
+// New returns a link that starts keepers with command, or inside this process if
+// that is empty. It asks them to keep to limit, unless that is 0.
 func New(h home.Home, command []string, limit int64, log *slog.Logger) *Link {
+	lifetime, stop := context.WithCancel(context.Background())
 	return &Link{
 		home: h, command: command, limit: limit, log: log,
-		slots: make(chan struct{}, maxConnections), closed: make(chan struct{}),
+		slots: make(chan struct{}, maxConnections), lifetime: lifetime, stop: stop,
 	}
 }
 
@@ -75,13 +80,14 @@ func (l *Link) Up() bool {
 }
 
 // Do runs a request. If the keeper turns out to be gone, it runs it once more with the next.
-func (l *Link) Do(ctx context.Context, p Patience, request func(*Conn) error) (err error) {
+func (l *Link) Do(ctx context.Context, t Timeouts, request func(*Conn) error) (err error) {
 	for range 2 {
-		if err := l.await(ctx, p.Outage); err != nil {
+		if err := l.await(ctx, t.Outage); err != nil {
 			return err
 		}
 		var broken bool
-		if broken, err = l.try(ctx, p.Reply, request); !broken {
+		broken, err = l.try(ctx, t.Reply, request)
+		if !broken {
 			break
 		}
 	}
@@ -108,10 +114,10 @@ func (l *Link) try(ctx context.Context, timeout time.Duration, request func(*Con
 
 	start := time.Now()
 	if conn == nil {
-		conn, err = l.greet(0, timeout)
+		conn, err = l.open(0, timeout)
 	}
 	if err == nil {
-		conn.allow(timeout)
+		conn.setTimeout(timeout)
 		err = request(conn)
 	}
 	broken = conn == nil || err != nil && !errors.As(err, new(refusal))
@@ -119,7 +125,7 @@ func (l *Link) try(ctx context.Context, timeout time.Duration, request func(*Con
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if broken && epoch == l.epoch {
-		l.lose(err, start)
+		l.beginOutage(err, start)
 	}
 	if epoch == l.epoch {
 		l.idle = append(l.idle, conn)
@@ -129,8 +135,8 @@ func (l *Link) try(ctx context.Context, timeout time.Duration, request func(*Con
 	return broken, err
 }
 
-// lose begins an outage. The caller holds mu.
-func (l *Link) lose(cause error, since time.Time) {
+// beginOutage drops the connections and schedules a new attempt. The caller holds mu.
+func (l *Link) beginOutage(cause error, since time.Time) {
 	if time.Since(l.since) > maxBackOff {
 		l.backOff = 0
 	}
@@ -163,21 +169,16 @@ func (l *Link) report() {
 	}
 }
 
-// Close closes the connections. The keeper goes on until it has been idle for a while.
+// Close closes the connections, and ends a keeper that the link runs inside this
+// process. Any other keeper goes on until it has been idle for a while.
 func (l *Link) Close() {
 	l.mu.Lock()
-	defer l.mu.Unlock()
 	if !l.isClosed() {
-		close(l.closed)
+		l.stop()
 		l.disconnect(errClosed)
 	}
+	l.mu.Unlock()
+	l.embedded.Wait()
 }
 
-func (l *Link) isClosed() bool {
-	select {
-	case <-l.closed:
-		return true
-	default:
-		return false
-	}
-}
+func (l *Link) isClosed() bool { return l.lifetime.Err() != nil }

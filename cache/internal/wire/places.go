@@ -10,7 +10,8 @@ import (
 
 const placeHeaderSize = 2 + 4 + 1
 
-// A Place says where a block's bytes lie. The zero Place is a miss.
+// A Place says where a block's bytes lie, in version 1 of the protocol. The zero
+// Place is a miss.
 type Place struct {
 	// File is relative to the folder of generations, and up to 255 bytes long.
 	File   string
@@ -44,7 +45,8 @@ func ParsePlaces(payload []byte, places []Place) error {
 		}
 		end := placeHeaderSize + int(payload[placeHeaderSize-1])
 		if end > placeHeaderSize {
-			if file = string(payload[placeHeaderSize:end]); !filepath.IsLocal(file) {
+			file = string(payload[placeHeaderSize:end])
+			if !filepath.IsLocal(file) {
 				return fmt.Errorf("%w: a file outside the cache", ErrProtocol)
 			}
 		}

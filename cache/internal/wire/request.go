@@ -11,20 +11,24 @@ import (
 type Request struct {
 	// Limit is the size limit that a Hello asks for, or 0.
 	Limit int64
-	// Refs belong to a Locate or a Has.
+	// Refs belong to a Get, a Locate or a Has.
 	Refs []eris.Reference
+	// Room gives, for each reference of a Get, the longest block that the client takes.
+	Room []int
 	// Blocks belong to a Put. Their data is part of the payload.
 	Blocks []eris.Block
 }
 
 // Parse replaces the request with that of a frame.
 func (r *Request) Parse(kind Kind, payload []byte) error {
-	*r = Request{Refs: r.Refs[:0], Blocks: r.Blocks[:0]}
+	*r = Request{Refs: r.Refs[:0], Room: r.Room[:0], Blocks: r.Blocks[:0]}
 	switch kind {
 	case Hello:
 		return r.parseHello(payload)
 	case Locate, Has:
 		return r.parseRefs(payload)
+	case Get:
+		return r.parseGet(payload)
 	case Put:
 		return r.parseBlocks(payload)
 	case Info, Clear:
@@ -36,10 +40,11 @@ func (r *Request) Parse(kind Kind, payload []byte) error {
 }
 
 func (r *Request) parseHello(payload []byte) error {
-	if len(payload) != helloSize || binary.BigEndian.Uint16(payload) != Version {
-		return fmt.Errorf("%w: the running keeper speaks only version %d", ErrProtocol, Version)
+	if len(payload) != helloSize || binary.BigEndian.Uint16(payload) != helloVersion {
+		return fmt.Errorf("%w: the running keeper takes only a Hello of version %d", ErrProtocol, helloVersion)
 	}
-	if r.Limit = int64(binary.BigEndian.Uint64(payload[2:])); r.Limit < 0 {
+	r.Limit = int64(binary.BigEndian.Uint64(payload[2:]))
+	if r.Limit < 0 {
 		return fmt.Errorf("%w: a negative limit", ErrProtocol)
 	}
 	return nil

@@ -14,14 +14,19 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-// Version is the version of the protocol.
-const Version = 1
+const (
+	// Version is the version of the protocol, which a keeper gives in its reply to
+	// Hello. Version 2 adds Get to version 1, whose keepers reply with nothing.
+	Version = 2
+	// helloVersion is what every client sends, since keepers of version 1 refuse any other.
+	helloVersion = 1
+)
 
 // Limits of a frame.
 const (
 	// MaxBlocks is the most blocks in a Put.
 	MaxBlocks = 16
-	// MaxRefs is the most references in a Locate or a Has.
+	// MaxRefs is the most references in a Get, a Locate or a Has.
 	MaxRefs = 1024
 	// MaxPayload is the length of the longest payload.
 	MaxPayload = MaxBlocks * (putHeaderSize + int(eris.Size32K))
@@ -51,6 +56,7 @@ const (
 	Put
 	Info
 	Clear
+	Get
 
 	OK      Kind = 0x80
 	Refused Kind = 0x81
@@ -76,7 +82,7 @@ func Finish(frame []byte) []byte {
 
 // AppendHello appends the payload of a Hello. A limit of 0 asks for no change.
 func AppendHello(frame []byte, limit int64) []byte {
-	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint16(frame, Version), uint64(limit))
+	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint16(frame, helloVersion), uint64(limit))
 }
 
 // AppendBlock appends a block to the payload of a Put. The data comes last.

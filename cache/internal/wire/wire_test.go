@@ -2,12 +2,15 @@ package wire
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"slices"
 	"testing"
 
 	"github.com/erisfs/erisfs/eris"
 )
+
+func getEntry(room uint16) []byte { return binary.BigEndian.AppendUint16(make([]byte, refSize), room) }
 
 func TestBadRequestsAreRefused(t *testing.T) {
 	block := AppendBlock(nil, eris.Reference{1}, make([]byte, eris.Size1K))
@@ -23,6 +26,9 @@ func TestBadRequestsAreRefused(t *testing.T) {
 		"an odd size":         {Put, AppendBlock(nil, eris.Reference{}, make([]byte, 1000))},
 		"too many blocks":     {Put, bytes.Repeat(block, MaxBlocks+1)},
 		"a Clear with a tail": {Clear, []byte{0}},
+		"half a Get":          {Get, make([]byte, refSize)},
+		"too much room":       {Get, getEntry(40000)},
+		"too long a reply":    {Get, bytes.Repeat(getEntry(1<<15), MaxBlocks+1)},
 		"a reply":             {OK, nil},
 	} {
 		if err := new(Request).Parse(c.kind, c.payload); !errors.Is(err, ErrProtocol) {
@@ -63,6 +69,7 @@ func FuzzRequest(f *testing.F) {
 	f.Add(Finish(append(Begin(nil, Locate), make([]byte, 2*refSize)...)))
 	f.Add(Finish(AppendBlock(Begin(nil, Put), eris.Reference{1}, make([]byte, eris.Size1K))))
 	f.Add(Finish(Begin(nil, Info)))
+	f.Add(Finish(append(Begin(nil, Get), getEntry(1024)...)))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		kind, length, err := ReadHeader(bytes.NewReader(frame))
 		var r Request
@@ -73,14 +80,39 @@ func FuzzRequest(f *testing.F) {
 		if kind == Hello {
 			again = AppendHello(again, r.Limit)
 		}
-		for _, ref := range r.Refs {
+		for i, ref := range r.Refs {
 			again = append(again, ref[:]...)
+			if kind == Get {
+				again = binary.BigEndian.AppendUint16(again, uint16(r.Room[i]))
+			}
 		}
 		for _, b := range r.Blocks {
 			again = AppendBlock(again, b.Ref, b.Data)
 		}
 		if !bytes.Equal(Finish(again), frame) {
 			t.Errorf("%x became %x", frame, again)
+		}
+	})
+}
+
+// FuzzBlocks checks that a reply to Get that is taken is written the same way again.
+func FuzzBlocks(f *testing.F) {
+	f.Add(AppendFound(BeginBlocks(nil, 2), 1, make([]byte, eris.Size1K))[HeaderSize:])
+	f.Add(AppendFound(BeginBlocks(nil, 2), 0, make([]byte, eris.Size4K))[HeaderSize:])
+	f.Add(append(BeginBlocks(nil, 2), 0)[HeaderSize:])
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		blocks := []*eris.Block{{Data: make([]byte, eris.Size1K), Err: eris.ErrMissing}, {Data: make([]byte, eris.Size4K), Err: eris.ErrMissing}}
+		if ReadBlocks(bytes.NewReader(payload), len(payload), blocks) != nil {
+			return
+		}
+		again := BeginBlocks(nil, len(blocks))
+		for i, b := range blocks {
+			if b.Err == nil {
+				again = AppendFound(again, i, b.Data)
+			}
+		}
+		if !bytes.Equal(again[HeaderSize:], payload) {
+			t.Errorf("%x became %x", payload, again)
 		}
 	})
 }

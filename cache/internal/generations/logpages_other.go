@@ -1,8 +1,0 @@
-//go:build !linux
-
-package generations
-
-// logPages leaves the paging of the value log to the system.
-type logPages struct{}
-
-func (*logPages) written(*generation) {}
