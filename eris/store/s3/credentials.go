@@ -2,6 +2,7 @@ package s3
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/http"
@@ -13,12 +14,12 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
 // newKeyring chooses where a store's credentials come from. It loads none.
-func newKeyring(at location, user profile, transport *http.Transport, timeout time.Duration) (*keyring, error) {
+func newKeyring(at location, user profileKeys, timeout time.Duration) (*keyring, error) {
 	k := &keyring{timeout: timeout}
-	client := credentialClient(transport)
 	env := credentials.Value{
 		AccessKeyID:     os.Getenv("AWS_ACCESS_KEY_ID"),
 		SecretAccessKey: os.Getenv("AWS_SECRET_ACCESS_KEY"),
@@ -27,12 +28,13 @@ func newKeyring(at location, user profile, transport *http.Transport, timeout ti
 	switch {
 	case at.keys == fromNowhere:
 		k.origin, k.load = "credentials=none", fixedKeys(credentials.Value{})
-	case at.keys == fromInstance:
+	case at.keys == fromInstance && at.profile == "":
 		role, err := instanceRole()
 		if err != nil {
 			return nil, err
 		}
 		k.origin = "the instance's role"
+		client := metadataClient(user.tls)
 		k.load = func(ctx context.Context) (credentials.Value, error) {
 			keys, err := role.RetrieveWithCredContext(&credentials.CredContext{Client: client, Context: ctx})
 			if err != nil {
@@ -48,9 +50,7 @@ func newKeyring(at location, user profile, transport *http.Transport, timeout ti
 		k.origin, k.load = "the AWS_* variables", fixedKeys(env)
 	default:
 		k.origin, k.files = fmt.Sprintf("profile %q", user.name), []string{user.credentialsFile, user.configFile}
-		k.load = func(ctx context.Context) (credentials.Value, error) {
-			return user.keys(&credentials.CredContext{Client: client, Context: ctx})
-		}
+		k.load = user.load
 	}
 	return k, nil
 }
@@ -64,7 +64,7 @@ func instanceRole() (*credentials.IAM, error) {
 	for _, name := range []string{
 		"AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_CONTAINER_CREDENTIALS_FULL_URI",
 	} {
-		// The client follows these by itself, unless it is given an endpoint.
+		// The library follows these by itself, unless it is given an endpoint.
 		if os.Getenv(name) != "" {
 			return &credentials.IAM{}, nil
 		}
@@ -75,17 +75,28 @@ func instanceRole() (*credentials.IAM, error) {
 	return &credentials.IAM{Endpoint: strings.TrimRight(os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT"), "/")}, nil
 }
 
-// credentialClient returns a client for the services that hand out keys. Those
+// configureForKeys sets up a transport for the services that hand out keys. Those
 // on plain HTTP are local to the machine, and a proxy must not see their answers.
-func credentialClient(base *http.Transport) *http.Client {
-	transport := base.Clone()
+func configureForKeys(transport *http.Transport, trust *tls.Config) {
 	transport.DisableKeepAlives = true
 	transport.Proxy = func(req *http.Request) (*url.URL, error) {
 		if req.URL.Scheme == "http" {
 			return nil, nil
 		}
-		return base.Proxy(req)
+		return http.ProxyFromEnvironment(req)
 	}
+	if trust == nil {
+		return
+	}
+	transport.TLSClientConfig = trust.Clone()
+	if trust.RootCAs != nil {
+		transport.TLSClientConfig.RootCAs = trust.RootCAs.Clone() // AWS's library adds to it.
+	}
+}
+
+func metadataClient(trust *tls.Config) *http.Client {
+	transport := webclient.PlainTransport(trust)
+	configureForKeys(transport, trust)
 	return &http.Client{
 		Transport:     transport,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },

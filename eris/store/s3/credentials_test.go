@@ -72,8 +72,9 @@ func TestBadCredentialsAreNamedButNotShown(t *testing.T) {
 		{"no such profile", "", "?profile=other", `no profile "other"`},
 		{"not INI", "[default]\n" + secret + "\n", "", "NAME = VALUE"},
 		{"half a pair", "[default]\naws_secret_access_key = " + secret, "", "aws_access_key_id"},
-		{"role", "[default]\nrole_arn = arn:aws:iam::1:role/r\n", "", "credential_process"},
-		{"huge", strings.Repeat("\n", maxProfileFile+1), "", "longer than"},
+		{"role", "[default]\nrole_arn = arn:aws:iam::1:role/r\n", "", "source_profile"},
+		{"huge", strings.Repeat("\n", maxProfileFile+1), "", "bytes long"},
+		{"byte order mark", "\ufeff" + keysSection("default", "KEY"), "", "UTF-8"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			m, dir := newMock(t)

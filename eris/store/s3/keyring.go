@@ -23,13 +23,13 @@ type keyring struct {
 	timeout time.Duration // for one load
 	loading singleflight.Group
 
-	mu      sync.Mutex        // guards the fields below
-	trusted bool              // loaded, and not refused since
-	keys    credentials.Value // empty for anonymous requests
-	err     error
-	stamp   string    // of the files, before the last load
-	due     time.Time // of the next load; zero for never
-	doubted time.Time
+	mu          sync.Mutex        // guards the fields below
+	valid       bool              // loaded, and not refused since
+	keys        credentials.Value // empty for anonymous requests
+	err         error
+	stamp       string    // of the files, before the last load
+	due         time.Time // of the next load; zero for never
+	invalidated time.Time
 }
 
 func sameKeys(a, b credentials.Value) bool {
@@ -53,12 +53,12 @@ func (k *keyring) current(ctx context.Context) (credentials.Value, error) {
 	return k.keys, k.err
 }
 
-// doubt says that the server refused these keys.
-func (k *keyring) doubt(refused credentials.Value) {
+// invalidate has keys that the server refused loaded again.
+func (k *keyring) invalidate(refused credentials.Value) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if now := time.Now(); sameKeys(k.keys, refused) && now.Sub(k.doubted) >= reloadPause {
-		k.trusted, k.doubted = false, now
+	if now := time.Now(); sameKeys(k.keys, refused) && now.Sub(k.invalidated) >= reloadPause {
+		k.valid, k.invalidated = false, now
 	}
 }
 
@@ -76,7 +76,7 @@ func (k *keyring) age() keyAge {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	switch now := time.Now(); {
-	case !k.trusted || stamp != k.stamp:
+	case !k.valid || stamp != k.stamp:
 		return stale
 	case k.due.IsZero() || now.Before(k.due):
 		return fresh
@@ -91,7 +91,7 @@ func (k *keyring) usable(now time.Time) bool {
 	return k.keys.AccessKeyID != "" && (k.keys.Expiration.IsZero() || now.Before(k.keys.Expiration))
 }
 
-// reload serves all who wait for it, so no caller's context may end it.
+// reload is shared by all callers that need keys, so it uses none of their contexts.
 func (k *keyring) reload() {
 	if k.age() == fresh {
 		return
@@ -103,7 +103,7 @@ func (k *keyring) reload() {
 
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.trusted, k.stamp, k.due = true, stamp, time.Time{}
+	k.valid, k.stamp, k.due = true, stamp, time.Time{}
 	// Wall-clock times, because keys also expire while the machine sleeps.
 	now := time.Now().Round(0)
 	if err != nil {
@@ -112,7 +112,7 @@ func (k *keyring) reload() {
 		k.due = now.Add(max(keys.Expiration.Sub(now)/5*4, reloadPause))
 	}
 	// A file may be caught half written, and a service may be down for a while.
-	// The old keys are a better bet than none.
+	// So the old keys stay in use until they expire.
 	if keys.AccessKeyID != "" || !k.usable(now) {
 		k.keys, k.err = keys, err
 	}

@@ -11,7 +11,7 @@ import (
 func TestGoodKeysServeWhileTheirSourceHangs(t *testing.T) {
 	asked := make(chan struct{}, 1)
 	k := &keyring{
-		timeout: time.Hour, trusted: true, due: time.Now(),
+		timeout: time.Hour, valid: true, due: time.Now(),
 		keys: credentials.Value{AccessKeyID: "OLD", Expiration: time.Now().Add(time.Hour)},
 		load: func(context.Context) (credentials.Value, error) {
 			asked <- struct{}{}

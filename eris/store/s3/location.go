@@ -16,6 +16,9 @@ import (
 // maxPrefix leaves room for the longest record path in S3's 1,024-byte keys.
 const maxPrefix = 900
 
+// serverFirst is for those who write s3://BUCKET/PREFIX, as the aws command takes it.
+const serverFirst = "an S3 URL names the server and then the bucket, as in s3://s3.amazonaws.com/BUCKET/PREFIX"
+
 var regionName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
 // A keySource is where credentials come from.
@@ -55,12 +58,16 @@ func parseLocation(u *url.URL) (location, error) {
 		return location{}, errors.New("an S3 URL takes no credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile")
 	}
 	path := strings.Trim(u.Path, "/")
+	endpoint := u.Host
 	bucket, prefix, _ := strings.Cut(path, "/")
+	if parts := bucketHost().FindStringSubmatch(strings.ToLower(u.Host)); parts != nil {
+		bucket, endpoint, prefix = parts[1], parts[2], path
+	}
 	if u.Hostname() == "" || bucket == "" || u.Fragment != "" {
-		return location{}, errors.New("an S3 URL names the server and then the bucket, as in s3://s3.amazonaws.com/BUCKET/PREFIX")
+		return location{}, errors.New(serverFirst)
 	}
 	if err := s3utils.CheckValidBucketName(bucket); err != nil {
-		return location{}, fmt.Errorf("%.70q: %w", bucket, err)
+		return location{}, fmt.Errorf("%s; %.70q is no bucket: %w", serverFirst, bucket, err)
 	}
 	if prefix != "" {
 		if err := checkPrefix(prefix); err != nil {
@@ -70,11 +77,11 @@ func parseLocation(u *url.URL) (location, error) {
 	}
 	l := location{
 		name:     (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: "/" + path}).String(),
-		endpoint: u.Host,
+		endpoint: endpoint,
 		secure:   u.Scheme != "s3+http",
 		bucket:   bucket,
 		prefix:   prefix,
-		region:   s3utils.GetRegionFromURL(*u),
+		region:   endpointRegion(endpoint),
 	}
 	if err := l.parseOptions(u.RawQuery); err != nil {
 		return location{}, err
@@ -120,8 +127,8 @@ func (l *location) parseOptions(rawQuery string) error {
 				"and addressing=path|virtual", option)
 		}
 	}
-	if l.profile != "" && l.keys != fromUser {
-		return errors.New("give profile= or credentials=, not both")
+	if l.profile != "" && l.keys == fromNowhere {
+		return errors.New("give profile= or credentials=none, not both")
 	}
 	return nil
 }

@@ -50,10 +50,11 @@ func isolate(t *testing.T) string {
 	t.Setenv("HOME", home)
 	t.Setenv("USERPROFILE", home)
 	metadata := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		t.Error("the metadata service was asked, though the URL did not say so")
+		t.Error("a service was asked for keys, though nothing said so")
 	}))
 	t.Cleanup(metadata.Close)
 	t.Setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", metadata.URL)
+	t.Setenv("AWS_ENDPOINT_URL", metadata.URL) // for STS, SSO and the like
 	dir := filepath.Join(home, ".aws")
 	if err := os.Mkdir(dir, 0o700); err != nil {
 		t.Fatal(err)

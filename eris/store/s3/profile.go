@@ -2,14 +2,16 @@ package s3
 
 import (
 	"cmp"
+	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
-	"github.com/minio/minio-go/v7/pkg/credentials"
-	"gopkg.in/ini.v1"
+	"github.com/aws/aws-sdk-go-v2/config"
+
+	"github.com/erisfs/erisfs/internal/files/textfile"
 )
 
 // maxProfileFile bounds each of AWS's files, in bytes.
@@ -25,7 +27,7 @@ type profile struct {
 
 // findProfile returns the profile of this name, or else the environment's.
 func findProfile(name string) profile {
-	name = cmp.Or(name, os.Getenv("AWS_PROFILE"))
+	name = cmp.Or(name, os.Getenv("AWS_PROFILE"), os.Getenv("AWS_DEFAULT_PROFILE"))
 	return profile{
 		name:            cmp.Or(name, "default"),
 		chosen:          name != "",
@@ -37,8 +39,7 @@ func findProfile(name string) profile {
 // sharedFile returns an absolute path, or "" for a user without a home.
 func sharedFile(variable, name string) string {
 	if path := os.Getenv(variable); path != "" {
-		absolute, _ := filepath.Abs(path)
-		return cmp.Or(absolute, path)
+		return absolute(path)
 	}
 	home, err := os.UserHomeDir()
 	if err != nil {
@@ -47,79 +48,58 @@ func sharedFile(variable, name string) string {
 	return filepath.Join(home, ".aws", name)
 }
 
-// profileSettings is what a profile says besides its keys.
-type profileSettings struct{ region, caBundle string }
-
-// settings passes over a broken file: that is reported if keys are needed from it.
-func (p profile) settings() profileSettings {
-	first, _ := p.section(p.credentialsFile)
-	second, _ := p.section(p.configFile)
-	return profileSettings{cmp.Or(first["region"], second["region"]), cmp.Or(first["ca_bundle"], second["ca_bundle"])}
+// absolute keeps a path valid after the process has changed its directory.
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil && path != "" {
+		return abs
+	}
+	return path
 }
 
-// keys returns the profile's credentials, which are empty if it has none.
-func (p profile) keys(cc *credentials.CredContext) (credentials.Value, error) {
-	var exists bool
-	var source string // the first file that tells how to get keys
-	for _, file := range []string{p.credentialsFile, p.configFile} {
-		section, err := p.section(file)
-		if err != nil {
-			return credentials.Value{}, err
-		}
-		if section["role_arn"] != "" {
-			return credentials.Value{}, misconfigured("profile %q assumes a role, which erisfs cannot; use a profile with "+
-				"credential_process = aws configure export-credentials --profile %[1]s --format process", p.name)
-		}
-		exists = exists || section != nil
-		if source == "" && cmp.Or(section["aws_access_key_id"], section["aws_secret_access_key"],
-			section["credential_process"], section["sso_session"], section["sso_start_url"]) != "" {
-			source = file
-		}
+// settings reads the profile, which is empty if there is none and none was chosen.
+// It makes no request and runs no program.
+func (p profile) settings(ctx context.Context) (config.SharedConfig, error) {
+	if err := cmp.Or(checkFile(p.credentialsFile), checkFile(p.configFile)); err != nil {
+		return config.SharedConfig{}, err
 	}
-	if p.chosen && !exists {
-		return credentials.Value{}, misconfigured("there is no profile %q in %s or %s", p.name, p.credentialsFile, p.configFile)
+	settings, err := config.LoadSharedConfigProfile(ctx, p.name, func(o *config.LoadSharedConfigOptions) {
+		o.CredentialsFiles, o.ConfigFiles = []string{p.credentialsFile}, []string{p.configFile}
+	})
+	missing, isMissing := errors.AsType[config.SharedConfigProfileNotExistError](err)
+	isMissing = isMissing && missing.Profile == p.name // rather than its source_profile
+	switch {
+	case err == nil, isMissing && !p.chosen:
+		return settings, nil
+	case isMissing:
+		err = misconfigured("there is no profile %q, as [NAME] in %s or as [profile NAME] in %s", p.name, p.credentialsFile, p.configFile)
+	case strings.Contains(err.Error(), "partial credentials"):
+		err = misconfigured("profile %q needs both aws_access_key_id and aws_secret_access_key, or neither", p.name)
+	default:
+		err = misconfigured("profile %q: %.300q", p.name, err.Error())
 	}
-	if source == "" {
-		return credentials.Value{}, nil
-	}
-	keys, err := (&credentials.FileAWSCredentials{Filename: source, Profile: p.name}).RetrieveWithCredContext(cc)
-	if ini.IsErrDelimiterNotFound(err) {
-		return credentials.Value{}, notINI(source)
-	} else if err != nil {
-		return credentials.Value{}, misconfigured("no credentials from profile %q in %s: %v", p.name, source, err)
-	}
-	return keys, nil
+	return config.SharedConfig{}, err
 }
 
-// section returns the profile's settings in one file, or nil if it is not there.
-func (p profile) section(file string) (map[string]string, error) {
-	f, err := os.Open(file)
+// checkFile refuses a file that cannot be read or has a malformed line, as the AWS
+// CLI does. The library would pass over those, and requests would go out unsigned.
+func checkFile(path string) error {
+	text, err := textfile.ReadFile(path, maxProfileFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	} else if err != nil {
-		return nil, misconfigured("%v", err)
+		return nil
 	}
-	defer f.Close()
-	text, err := io.ReadAll(io.LimitReader(f, maxProfileFile+1))
 	if err != nil {
-		return nil, misconfigured("%v", err)
+		return misconfigured("%v", err)
 	}
-	if len(text) > maxProfileFile {
-		return nil, misconfigured("%s is longer than %d bytes", file, maxProfileFile)
-	}
-	sections, err := ini.Load(text)
-	if err != nil {
-		return nil, notINI(file)
-	}
-	for _, name := range []string{p.name, "profile " + p.name} {
-		if sections.HasSection(name) {
-			return sections.Section(name).KeysHash(), nil
+	for i, line := range strings.Split(string(text), "\n") {
+		switch {
+		case line == "", strings.ContainsAny(line[:1], " \t\r#;"), strings.ContainsAny(line, "=:"):
+		case strings.HasPrefix(line, "\ufeff"):
+			return misconfigured("%s starts with a byte order mark; save it as UTF-8 without one", path)
+		case line[0] == '[' && strings.Contains(line, "]"):
+		default:
+			// The line is not quoted, since it may hold a secret.
+			return misconfigured("line %d of %s is neither [PROFILE] nor NAME = VALUE", i+1, path)
 		}
 	}
-	return nil, nil
-}
-
-// notINI stands in for the parser's error, which quotes a line that may hold a secret.
-func notINI(file string) error {
-	return misconfigured("%s has a line that is neither [PROFILE] nor NAME = VALUE", file)
+	return nil
 }

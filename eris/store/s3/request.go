@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"time"
 
@@ -56,7 +57,7 @@ func (s *Store) start(ctx context.Context, req request) error {
 	}
 }
 
-// correct reports whether a new session would fare better than the refused one.
+// correct reports whether a new session would do better than the refused one.
 func (s *Store) correct(ctx context.Context, refused *session, reply minio.ErrorResponse) bool {
 	if wrongRegion(reply) && reply.Region != refused.region && regionName.MatchString(reply.Region) {
 		s.mu.Lock()
@@ -65,7 +66,7 @@ func (s *Store) correct(ctx context.Context, refused *session, reply minio.Error
 		return true
 	}
 	if badKeys(reply) {
-		s.keyring.doubt(refused.keys)
+		s.keyring.invalidate(refused.keys)
 	} else if !denied(reply) {
 		return false
 	}
@@ -127,6 +128,8 @@ func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
 	switch {
 	case errors.As(err, new(tls.RecordHeaderError)):
 		err = misconfigured("%s does not speak TLS; for plain HTTP, start the URL with s3+http://", req.URL.Host)
+	case unknownHost(err):
+		err = fmt.Errorf("%w; %s", webclient.Failure(req.Context(), err), serverFirst)
 	case err != nil:
 		err = webclient.Failure(req.Context(), err)
 	case transientStatus(resp.StatusCode):
@@ -142,6 +145,11 @@ func (t oneAttempt) RoundTrip(req *http.Request) (*http.Response, error) {
 		abort(err)
 	}
 	return nil, err
+}
+
+func unknownHost(err error) bool {
+	lookup, ok := errors.AsType[*net.DNSError](err)
+	return ok && lookup.IsNotFound
 }
 
 func transientStatus(status int) bool {

@@ -27,6 +27,7 @@ import (
 const (
 	defaultRegion  = "us-east-1"
 	defaultTimeout = 30 * time.Second
+	maxCABundle    = 16 << 20
 )
 
 // Options are the settings that a URL does not hold.
@@ -37,8 +38,8 @@ type Options struct {
 	// Connections bounds the connections to the server; 0 means 64.
 	Connections int
 	// Timeout is how long to keep trying for credentials, a record, a page of a
-	// listing or a deletion; 0 means 30 seconds. Calls for blocks make one
-	// attempt, which only their context bounds.
+	// listing or a deletion; 0 means 30 seconds. Calls for blocks are bounded
+	// only by their context. Get makes one attempt, and Has and Put a few for each block.
 	Timeout time.Duration
 }
 
@@ -63,7 +64,8 @@ var (
 )
 
 // Open returns the store at s3://ENDPOINT/BUCKET/PREFIX, or s3+http://… for a
-// server without TLS. It makes no request. The URL's query may hold region=,
+// server without TLS, or s3://BUCKET.ENDPOINT/PREFIX at Amazon and some other
+// providers. It makes no request. The URL's query may hold region=,
 // profile=, credentials=instance|none and addressing=path|virtual.
 func Open(u *url.URL, opts Options) (*Store, error) {
 	at, err := parseLocation(u)
@@ -72,18 +74,21 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 	}
 	s := &Store{at: at, timeout: cmp.Or(opts.Timeout, defaultTimeout), connections: cmp.Or(opts.Connections, webclient.DefaultConnections)}
 	user := findProfile(at.profile)
-	settings := user.settings()
-	s.region = cmp.Or(at.region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), settings.region, defaultRegion)
-	if bundle := cmp.Or(os.Getenv("AWS_CA_BUNDLE"), settings.caBundle); opts.TLS == nil && at.secure && bundle != "" {
+	// A broken profile is reported later, if keys are needed from it.
+	settings, _ := user.settings(context.Background())
+	s.region = cmp.Or(at.region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), settings.Region, defaultRegion)
+	bundle := absolute(cmp.Or(os.Getenv("AWS_CA_BUNDLE"), settings.CustomCABundle))
+	if opts.TLS == nil && at.secure && bundle != "" {
 		if opts.TLS, err = trusting(bundle); err != nil {
 			return nil, err
 		}
 	}
 	s.transport = webclient.NewTransport(webclient.Options{Connections: s.connections, TLS: opts.TLS})
-	if s.keyring, err = newKeyring(at, user, webclient.PlainTransport(opts.TLS), s.timeout); err != nil {
+	keys := profileKeys{profile: user, allowMetadata: at.keys == fromInstance, tls: opts.TLS, caBundle: bundle}
+	if s.keyring, err = newKeyring(at, keys, s.timeout); err != nil {
 		return nil, err
 	}
-	// The client has its own opinion of host names.
+	// Making a client checks the endpoint's name.
 	if _, err := s.sessionFor(credentials.Value{}); err != nil {
 		return nil, err
 	}
@@ -92,8 +97,7 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 
 // trusting returns settings that trust only a bundle's authorities, as AWS's tools do.
 func trusting(bundle string) (*tls.Config, error) {
-	const maxBundle = 16 << 20
-	pem, err := textfile.Read(bundle, maxBundle)
+	pem, err := textfile.Read(bundle, maxCABundle)
 	if err != nil {
 		return nil, fmt.Errorf("AWS CA bundle: %w", err)
 	}
@@ -133,16 +137,9 @@ func (s *Store) sessionFor(keys credentials.Value) (*session, error) {
 	if s.session != nil && sameKeys(s.session.keys, keys) && s.session.region == s.region {
 		return s.session, nil
 	}
-	client, err := minio.New(s.at.endpoint, &minio.Options{
-		Creds:        credentials.NewStaticV4(keys.AccessKeyID, keys.SecretAccessKey, keys.SessionToken),
-		Secure:       s.at.secure,
-		Transport:    oneAttempt{s.transport},
-		Region:       s.region,
-		BucketLookup: s.at.lookup,
-		MaxRetries:   1,
-	})
+	client, err := s.at.client(keys, s.region, s.transport)
 	if err != nil {
-		return nil, fmt.Errorf("S3 endpoint %.100q: %w", s.at.endpoint, err)
+		return nil, err
 	}
 	s.session = &session{client: minio.Core{Client: client}, keys: keys, region: s.region}
 	return s.session, nil
