@@ -37,14 +37,26 @@ type remote struct {
 	logged      time.Time
 }
 
-// pauseError returns the store's last refusal until its Retry-After has passed.
-func (r *remote) pauseError() error {
+// awaitPause waits until the store's Retry-After has passed, so that all callers
+// resume together and none misses every gap between two pauses. If the attempt
+// cannot wait that long, it returns the store's last refusal at once.
+func (r *remote) awaitPause(attempt context.Context) error {
 	r.mu.Lock()
-	defer r.mu.Unlock()
-	if time.Now().Before(r.pausedUntil) {
-		return r.pauseErr
+	until, refusal := r.pausedUntil, r.pauseErr
+	r.mu.Unlock()
+	pause := time.Until(until)
+	if pause <= 0 {
+		return nil
 	}
-	return nil
+	if !retry.MayWait(attempt, pause) {
+		return refusal
+	}
+	select {
+	case <-attempt.Done():
+		return refusal
+	case <-time.After(pause):
+		return nil
+	}
 }
 
 // explain turns the end of an attempt's time into the store's error, and sees to
@@ -127,7 +139,7 @@ func (r *remote) logOutage(err error) {
 // get makes one attempt at the blocks, and checks them. It reports whether the
 // store was asked.
 func (r *remote) get(attempt *retry.Attempt, blocks []eris.Block) bool {
-	if err := r.pauseError(); err != nil {
+	if err := r.awaitPause(attempt); err != nil {
 		failAll(blocks, err)
 		return false
 	}
@@ -172,7 +184,7 @@ func (r *remote) check(blocks []eris.Block) {
 
 // call makes one attempt at anything but a read.
 func (r *remote) call(attempt context.Context, do func(context.Context) error) error {
-	if err := r.pauseError(); err != nil {
+	if err := r.awaitPause(attempt); err != nil {
 		return err
 	}
 	err := r.named(do(attempt))

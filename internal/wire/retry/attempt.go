@@ -124,6 +124,14 @@ func IsRepeat(ctx context.Context) bool {
 	return a != nil && a.repeat
 }
 
+// MayWait reports whether ctx belongs to an attempt that can spend d on waiting for
+// a busy host, and have as long again for its work.
+func MayWait(ctx context.Context, d time.Duration) bool {
+	a := attemptOf(ctx)
+	deadline, _ := ctx.Deadline()
+	return a != nil && a.mode != Fixed && d < time.Until(deadline)/2
+}
+
 // MayResend reports whether ctx belongs to an attempt in the mode [Resend].
 func MayResend(ctx context.Context) bool {
 	a := attemptOf(ctx)

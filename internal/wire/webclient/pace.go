@@ -26,9 +26,11 @@ const (
 	toleratedShare = 0.1
 	// firstGrowth is the share by which the rate grows in the round after a cut.
 	// It doubles in each round, until the rate itself doubles.
-	firstGrowth = 0.01
-	// maxFutileCuts cuts in a row that bring no relief end the pacing.
-	maxFutileCuts = 3
+	firstGrowth = 0.02
+	// If cuts in the rate go on until it has declined to futileDecline, the rate is
+	// not the cause. One cut, however deep, counts as no more than deepestCut.
+	futileDecline = 0.25
+	deepestCut    = 0.7
 	// forgetAfter is the idle time after which a rate no longer holds.
 	forgetAfter = time.Minute
 )
@@ -48,8 +50,9 @@ type pace struct {
 
 	round      round
 	lastAnswer time.Time
-	lastShare  float64 // of refusals in the last round
-	futileCuts int
+	down       bool    // the last round had only refusals
+	decline    float64 // the product of the changes in rate, capped at 1
+	wasFutile  bool    // pacing has ended without effect, and needs twice the refusals to start
 }
 
 // A round counts the answers to the requests that were sent at one rate.
@@ -85,9 +88,12 @@ func (p *pace) observe(a answer) {
 	if a.sent.Before(p.round.start) {
 		return
 	}
-	if a.refused {
+	switch {
+	case a.refused:
 		p.round.refused++
-	} else {
+	case p.down:
+		p.round, p.down = round{start: time.Now()}, false // the refusals so far belong to the outage
+	default:
 		p.round.accepted++
 	}
 	if p.roundIsOver() {
@@ -109,9 +115,13 @@ func (p *pace) watch(a answer) {
 	default:
 		p.refused[a.request] = struct{}{}
 	}
-	if bits.OnesCount32(p.history) >= startRefusals {
+	needed := startRefusals
+	if p.wasFutile {
+		needed *= 2
+	}
+	if bits.OnesCount32(p.history) >= needed {
 		now := time.Now()
-		*p = pace{rate: startRate, growth: 1, round: round{start: now}, lastAnswer: now}
+		*p = pace{rate: startRate, growth: 1, decline: 1, round: round{start: now}, lastAnswer: now}
 	}
 }
 
@@ -130,21 +140,22 @@ func (p *pace) roundIsOver() bool {
 // adjust sets the rate for the next round.
 func (p *pace) adjust() {
 	share := float64(p.round.refused) / float64(p.round.accepted+p.round.refused)
+	p.down = p.round.accepted == 0
 	switch {
+	case p.down:
+		// An outage says nothing about the rate that the host allows.
+		p.rate = max(p.rate/4, min(p.rate, startRate))
 	case share <= toleratedShare:
 		p.rate *= 1 + p.growth
-		p.growth, p.futileCuts = min(2*p.growth, 1), 0
-	case p.round.accepted == 0:
-		// The host may be down, which says nothing about the rate that it allows.
-		p.rate = max(p.rate/4, min(p.rate, startRate))
+		p.decline = min(p.decline*(1+p.growth), 1)
+		p.growth = min(2*p.growth, 1)
 	default:
-		p.rate, p.growth = max(p.rate*(1-share), minRate), firstGrowth
-		if share > 0.75*p.lastShare {
-			p.futileCuts++
-		}
+		p.rate = max(p.rate*(1-share), minRate)
+		p.decline *= max(1-share, deepestCut)
+		p.growth = firstGrowth
 	}
-	p.round, p.lastShare = round{start: time.Now()}, share
-	if p.rate > maxRate || p.futileCuts > maxFutileCuts {
-		*p = pace{}
+	p.round = round{start: time.Now()}
+	if futile := p.decline < futileDecline; futile || p.rate > maxRate {
+		*p = pace{wasFutile: futile}
 	}
 }

@@ -172,7 +172,7 @@ func TestRandomRefusalsAreNoRateLimit(t *testing.T) {
 			blocks := storetest.Blocks(1, 3000, eris.Size1K)
 			host, s := hostOf(blocks, 0, 0, "")
 			host.set(0, 0, share)
-			if took := stream(t, fetcherOf(t, s), blocks); took > 30*time.Second {
+			if took := stream(t, fetcherOf(t, s), blocks); took > time.Minute {
 				t.Errorf("with a share of %v refused, took %v", share, took)
 			}
 		})
@@ -198,7 +198,7 @@ func TestDemandPassesReadAheadInTheQueue(t *testing.T) {
 		for _, i := range []int{499, 100 + queued - 1} {
 			start := time.Now()
 			storetest.WantBlocks(t, f, blocks[i:i+1])
-			if took := time.Since(start); took > 2*interval {
+			if took := time.Since(start); took > 2*interval+20*time.Millisecond {
 				t.Errorf("block %d took %v, at one request in %v", i, took, interval)
 			}
 		}

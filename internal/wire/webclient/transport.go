@@ -127,8 +127,7 @@ func (t *Transport) pauseBeforeResend(req *http.Request, resp *http.Response, re
 		return 0, false
 	}
 	pause := max(RetryAfter(resp.Header), min(resendPause<<resends, time.Second))
-	deadline, _ := req.Context().Deadline() // an attempt has one
-	return pause, pause < time.Until(deadline)/2 && t.queue.acceptedWithin(resendWithin)
+	return pause, retry.MayWait(req.Context(), pause) && t.queue.acceptedWithin(resendWithin)
 }
 
 var requestSeed = maphash.MakeSeed()
