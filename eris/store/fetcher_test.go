@@ -107,7 +107,7 @@ func TestHintsFillBatches(t *testing.T) {
 	})
 }
 
-func TestDemandGoesBeforeGuesses(t *testing.T) {
+func TestDemandGoesBeforeReadAhead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		blocks := small(1000)
 		m, connections := storetest.NewMemory(blocks...), make(chan struct{}, store.DefaultConnections)
@@ -142,7 +142,7 @@ func TestSlowLinkIsNotOverfilled(t *testing.T) {
 	})
 }
 
-func TestUnusedGuessesAreBoundedAndMakeWay(t *testing.T) {
+func TestUnusedReadAheadIsBoundedAndMakesWay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		blocks := small(5100)
 		junk, later := blocks[:5000], blocks[5000:]

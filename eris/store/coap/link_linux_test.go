@@ -25,6 +25,6 @@ func TestUDPMovesOnToTheAddressThatAnswers(t *testing.T) {
 		t.Fatal("the silent address gave a block")
 	}
 	for range 2 * connections {
-		check(t, getOne(patient(t), s, large[0]))
+		check(t, getOne(generousDeadline(t), s, large[0]))
 	}
 }

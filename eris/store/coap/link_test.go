@@ -21,8 +21,8 @@ import (
 	"github.com/erisfs/erisfs/internal/testing/storetest"
 )
 
-// patient ends a wait for an answer that never comes.
-func patient(t *testing.T) context.Context {
+// generousDeadline ends a wait for an answer that never comes.
+func generousDeadline(t *testing.T) context.Context {
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
 	t.Cleanup(cancel)
 	return ctx
@@ -33,7 +33,7 @@ func TestAResetEndsTheRequest(t *testing.T) {
 		response.SetType(message.Reset)
 		return true
 	})
-	if err := getOne(patient(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "Reset") {
+	if err := getOne(generousDeadline(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "Reset") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -41,7 +41,7 @@ func TestAResetEndsTheRequest(t *testing.T) {
 func TestARequestEndsWithItsRetransmissions(t *testing.T) {
 	s := script(t, func(net.Addr, *pool.Message, *pool.Message) bool { return false })
 	s.Hurry()
-	if err := getOne(patient(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "acknowledge") {
+	if err := getOne(generousDeadline(t), s, large[0]); !errors.Is(err, eris.ErrUnreachable) || !strings.Contains(err.Error(), "acknowledge") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -50,7 +50,7 @@ func TestMessageIDsLastWhenAnswersComeSeparately(t *testing.T) {
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
 	check(t, err)
 	defer socket.Close()
-	s, ctx := open(t, "coap://"+socket.LocalAddr().String()), patient(t)
+	s, ctx := open(t, "coap://"+socket.LocalAddr().String()), generousDeadline(t)
 	go func() {
 		defer socket.Close()
 		for range 3 * connections {
@@ -91,7 +91,7 @@ func TestABlockMayComeWholeInOneDatagram(t *testing.T) {
 		return true
 	})
 	got := storetest.Requests([]eris.Block{block})
-	if s.Get(patient(t), got); got[0].Err != nil || !bytes.Equal(got[0].Data, block.Data) {
+	if s.Get(generousDeadline(t), got); got[0].Err != nil || !bytes.Equal(got[0].Data, block.Data) {
 		t.Errorf("got %d bytes: %v", len(got[0].Data), got[0].Err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/bundle"
 	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
 // Copied counts what a copy did for one store.
@@ -28,7 +29,7 @@ type Copied struct {
 // The blocks of a directory or a bundle are read and checked, so wrong ones are replaced.
 // Other stores are only asked whether they have a block.
 func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]Copied, error) {
-	c := &copier{to: to, from: AnyOf{from}, counts: make([]Copied, len(to))}
+	c := &copier{to: to, from: store.Fallback{from}, counts: make([]Copied, len(to))}
 	for i, s := range to {
 		// What one target has, the walk and the other targets can use.
 		c.from = append(c.from, s)
@@ -55,7 +56,7 @@ func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]C
 }
 
 type copier struct {
-	from AnyOf
+	from store.Fallback
 	to   []store.Store
 
 	mu      sync.Mutex // guards the rest
@@ -144,7 +145,7 @@ func (c *copier) noteLacking(blocks []eris.Block) error {
 		if b.Err == nil {
 			continue
 		}
-		if !lost(b.Err) {
+		if !storeerr.Absent(b.Err) {
 			return b.Err
 		}
 		c.lacking++

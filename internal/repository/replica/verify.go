@@ -8,6 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
 // Report is what a verification found.
@@ -54,7 +55,7 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 	for _, s := range stores {
 		v.Stores = append(v.Stores, &Health{Store: s, Faults: map[eris.Reference]Fault{}})
 	}
-	var from AnyOf
+	var from store.Fallback
 	for _, h := range v.Stores {
 		from = append(from, watched{v, h})
 	}
@@ -80,7 +81,7 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 
 // Reachable returns a Getter over the stores that answered.
 func (r *Report) Reachable() eris.Getter {
-	var from AnyOf
+	var from store.Fallback
 	for _, h := range r.Stores {
 		if h.Unreachable == nil {
 			from = append(from, h.Store)
@@ -113,7 +114,7 @@ func (w watched) Get(ctx context.Context, blocks []eris.Block) {
 	}
 	w.health.Store.Get(ctx, blocks)
 	for _, b := range blocks {
-		if b.Err != nil && !lost(b.Err) && ctx.Err() == nil {
+		if b.Err != nil && !storeerr.Absent(b.Err) && ctx.Err() == nil {
 			w.mu.Lock()
 			w.health.Unreachable = b.Err
 			w.mu.Unlock()
@@ -146,7 +147,7 @@ func (w *verifyWorker) verify(ctx context.Context, batch []eris.Visit) error {
 			case b.Err == nil && holder[j] == nil:
 				holder[j], maybe[j] = h, true
 			case b.Err == nil:
-			case lost(b.Err):
+			case storeerr.Absent(b.Err):
 				faulty[i] = append(faulty[i], j)
 			default:
 				maybe[j] = true
