@@ -145,7 +145,7 @@ func (m *baseMatcher) reuseIfEqual(ctx context.Context, ino Ino, item *Item, r *
 	var done int64
 	err = eachPiece(item.Data, r, m.ours, func(ours []byte) error {
 		theirs := m.theirs[:len(ours)]
-		if err := m.base.readData(ctx, old, theirs, done); err != nil {
+		if err := m.base.readData(ctx, old, theirs, done, nil); err != nil {
 			return fmt.Errorf("reading the base: %w", err)
 		}
 		done += int64(len(ours))

@@ -19,10 +19,11 @@ type frameBuffer [maxStoredFrame + decodeSlack]byte
 
 var frameBuffers = sync.Pool{New: func() any { return new(frameBuffer) }}
 
-// frameKey names a frame among those of all volumes.
+// frameKey names a compressed frame, or a chunk of raw ones, among those of all volumes.
 type frameKey struct {
 	volume uint16
-	start  int64
+	chunk  bool
+	start  int64 // of a frame in the tar, or of a chunk in the archive
 }
 
 // cachedFrame is a frame that is decoded, or being decoded by whoever made it.
@@ -32,7 +33,7 @@ type cachedFrame struct {
 	// users is the frame's reference count. The cache holds one reference.
 	users atomic.Int32
 	ready chan struct{}
-	// Set before ready is closed. A raw frame is kept as it is stored.
+	// Set before ready is closed. A chunk is kept as it is stored.
 	data *frameBuffer
 	err  error
 }

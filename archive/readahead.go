@@ -35,8 +35,8 @@ func newReadAhead(ctx context.Context) *readAhead {
 }
 
 // note records a read of the tar that lies within one frame, and starts what is
-// due ahead of it. It returns how many bytes the read's stream has covered.
-func (a *readAhead) note(v *volume, f frame, off, length int64) (covered int64) {
+// due ahead of it.
+func (a *readAhead) note(v *volume, f frame, off, length int64) readahead.Advice {
 	read := readahead.Read{
 		Volume:      v.number,
 		Data:        readahead.Range{Start: off, End: off + length},
@@ -54,7 +54,7 @@ func (a *readAhead) note(v *volume, f frame, off, length int64) (covered int64) 
 		a.decoders.Add(1)
 		go a.decode(v, advice.Stream, advice.Decode)
 	}
-	return advice.Covered
+	return advice
 }
 
 // decode puts the frames that start in a range of the tar into the cache. It
@@ -71,14 +71,23 @@ func (a *readAhead) decode(v *volume, stream readahead.StreamID, tar readahead.R
 		if f.start < max(tar.Start, a.streams.Reached(stream)) {
 			continue
 		}
-		cached, fresh := v.cache.hold(frameKey{v.number, f.start}, true)
-		if fresh {
-			v.decode(a.background, f, cached)
-		}
-		failed := fresh && cached.err != nil
-		cached.release()
-		if failed {
+		if !a.preload(v, f) {
 			return
 		}
 	}
+}
+
+// preload puts one frame into the cache, and reports false if that fails.
+func (a *readAhead) preload(v *volume, f frame) bool {
+	if !f.raw {
+		return v.preload(a.background, f)
+	}
+	for at := f.stored; at < f.storedEnd(); {
+		chunk := v.chunkAt(at)
+		if !v.preload(a.background, chunk) {
+			return false
+		}
+		at = chunk.storedEnd()
+	}
+	return true
 }

@@ -129,6 +129,11 @@ func (r *Reader) ReadDir(ctx context.Context, ino Ino, skip int64, yield func(En
 
 // ReadAt implements Tree.
 func (r *Reader) ReadAt(ctx context.Context, ino Ino, p []byte, off int64) (int, error) {
+	return r.readFile(ctx, ino, p, off, nil)
+}
+
+// readFile reads into p, or into a loan unless that is nil.
+func (r *Reader) readFile(ctx context.Context, ino Ino, p []byte, off int64, to *loan) (int, error) {
 	file, err := r.index.inode(ctx, ino)
 	switch {
 	case err != nil:
@@ -140,9 +145,10 @@ func (r *Reader) ReadAt(ctx context.Context, ino Ino, p []byte, off int64) (int,
 	}
 	part := p[:max(0, min(int64(len(p)), file.size-off))]
 	if file.hasHoles() {
+		to.add(part)
 		err = r.readSparse(ctx, file, part, off)
 	} else {
-		err = r.readData(ctx, file, part, off)
+		err = r.readData(ctx, file, part, off, to)
 	}
 	switch {
 	case err != nil:
@@ -154,7 +160,7 @@ func (r *Reader) ReadAt(ctx context.Context, ino Ino, p []byte, off int64) (int,
 }
 
 // readData reads a file's data as the tar holds it: without holes.
-func (r *Reader) readData(ctx context.Context, file *record, p []byte, off int64) error {
+func (r *Reader) readData(ctx context.Context, file *record, p []byte, off int64, to *loan) error {
 	if len(p) == 0 {
 		return nil
 	}
@@ -162,7 +168,7 @@ func (r *Reader) readData(ctx context.Context, file *record, p []byte, off int64
 	if err != nil {
 		return err
 	}
-	return v.read(ctx, p, file.at+off)
+	return v.borrow(ctx, p, file.at+off, to)
 }
 
 func (r *Reader) readSparse(ctx context.Context, file *record, p []byte, off int64) error {
@@ -172,7 +178,7 @@ func (r *Reader) readSparse(ctx context.Context, file *record, p []byte, off int
 	for ; i < len(extents) && extents[i].Offset < end; i++ {
 		e := extents[i]
 		from, to := max(e.Offset, off), min(e.Offset+e.Length, end)
-		if err := r.readData(ctx, file, p[from-off:to-off], file.rare.packed[i]+from-e.Offset); err != nil {
+		if err := r.readData(ctx, file, p[from-off:to-off], file.rare.packed[i]+from-e.Offset, nil); err != nil {
 			return err
 		}
 	}

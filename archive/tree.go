@@ -116,7 +116,8 @@ type Perm uint16
 // Attr is what stat reports of an inode.
 type Attr struct {
 	Ino Ino
-	// Parent is the directory that holds a directory; Root holds itself.
+	// Parent is the directory that holds a directory; Root holds itself. For other
+	// inodes it is a directory that has a name for them, or 0 if that is not known.
 	Parent   Ino
 	Type     Type
 	Perm     Perm

@@ -16,64 +16,116 @@ type volume struct {
 	ahead  *readAhead
 }
 
+// chunkSize is the unit in which raw frames are cached. They need no decompression,
+// so the cache holds aligned ranges of the archive instead of frames. Each is a
+// whole number of blocks, which are decrypted in place and hashed in full batches.
+const chunkSize = frameSize
+
+// chunkAt returns the chunk that holds an offset of the archive, as a raw frame.
+func (v *volume) chunkAt(stored int64) frame {
+	start := stored - stored%chunkSize
+	return frame{start: start, stored: start, storedSize: int32(min(chunkSize, v.frames.dataEnd-start)), raw: true}
+}
+
+// key names a compressed frame or a chunk in the cache.
+func (v *volume) key(f frame) frameKey { return frameKey{v.number, f.raw, f.start} }
+
 // read fills p from an offset of the tar.
 func (v *volume) read(ctx context.Context, p []byte, off int64) error {
+	return v.borrow(ctx, p, off, nil)
+}
+
+// borrow is like read, but adds the data to a loan, unless that is nil. It then
+// fills only those parts of p that are not in the cache.
+func (v *volume) borrow(ctx context.Context, p []byte, off int64, to *loan) error {
 	for len(p) > 0 {
 		f, err := v.frames.at(ctx, off)
 		if err != nil {
 			return err
 		}
-		part := p[:min(int64(len(p)), f.end()-off)]
-		covered := v.ahead.note(v, f, off, int64(len(part)))
-		if err := v.readFrame(ctx, f, part, int(off-f.start)); err != nil {
+		part, skip := p[:min(int64(len(p)), f.end()-off)], int(off-f.start)
+		advice := v.ahead.note(v, f, off, int64(len(part)))
+		if f.raw {
+			err = v.readChunks(ctx, f, part, skip, advice.Expected, to)
+		} else {
+			err = v.readCompressed(ctx, f, part, skip, to)
+		}
+		if err != nil {
 			return err
 		}
 		p, off = p[len(part):], off+int64(len(part))
-		if off == f.end() && covered >= longStream {
-			v.cache.markPassed(frameKey{v.number, f.start})
+		if off == f.end() && advice.Covered >= longStream {
+			v.markPassed(f)
 		}
 	}
 	return nil
 }
 
-// readFrame fills p from skip bytes into a frame.
-func (v *volume) readFrame(ctx context.Context, f frame, p []byte, skip int) error {
+// markPassed tells the cache what a long stream no longer needs after a frame.
+func (v *volume) markPassed(f frame) {
+	if !f.raw {
+		v.cache.markPassed(v.key(f))
+	} else if chunk := v.chunkAt(f.stored); chunk.storedEnd() < f.storedEnd()+alignment { // Padding may follow.
+		v.cache.markPassed(v.key(chunk))
+	}
+}
+
+// readCompressed reads from skip bytes into a compressed frame.
+func (v *volume) readCompressed(ctx context.Context, f frame, p []byte, skip int, to *loan) error {
 	for {
-		cached, fresh := v.cache.hold(frameKey{v.number, f.start}, !f.raw)
-		if cached == nil {
-			return v.readRaw(ctx, f, p, skip)
-		}
+		cached, fresh := v.cache.hold(v.key(f), true)
 		if fresh {
 			v.decode(ctx, f, cached)
 		}
 		err := cached.wait(ctx)
 		if err == nil {
-			copyFrame(p, cached.data, skip, f.raw)
+			to.deliver(p, cached, skip)
+			return nil
 		}
 		cached.release()
-		if fresh || err == nil || ctx.Err() != nil || !worthRetrying(err, f) {
+		if fresh || ctx.Err() != nil || !worthRetrying(err, f) {
 			return err
 		}
 	}
 }
 
-// worthRetrying reports whether a read may succeed although another goroutine
-// failed to load its frame: that goroutine was cancelled, or the frame is raw
-// and the bad block may lie outside the range that this read needs.
+// readChunks reads from skip bytes into a raw frame, through the cache as far as
+// that has the chunks. With load, it adds those that are absent.
+func (v *volume) readChunks(ctx context.Context, f frame, p []byte, skip int, load bool, to *loan) error {
+	for len(p) > 0 {
+		at := f.stored + int64(rawOffset(skip))
+		chunk := v.chunkAt(at)
+		cached, fresh := v.cache.hold(v.key(chunk), load)
+		if cached == nil {
+			break
+		}
+		if fresh {
+			v.decode(ctx, chunk, cached)
+		}
+		if err := cached.wait(ctx); err != nil {
+			cached.release()
+			if ctx.Err() != nil || !worthRetrying(err, f) {
+				return err
+			}
+			break
+		}
+		n := min(rawRun(skip, len(p)), int(chunk.storedEnd()-at))
+		to.deliver(p[:n], cached, int(at-chunk.stored))
+		p, skip = p[n:], skip+n
+	}
+	if len(p) == 0 {
+		return nil
+	}
+	to.add(p)
+	return v.readRaw(ctx, f, p, skip)
+}
+
+// worthRetrying reports whether a read may succeed although its frame failed to
+// load: the goroutine that loaded it was cancelled, or the frame is raw and the
+// bad block may lie outside the range that this read needs.
 func worthRetrying(err error, f frame) bool {
 	cancelled := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, eris.ErrUnreachable)
 	return cancelled || f.raw && (errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged))
-}
-
-func copyFrame(p []byte, data *frameBuffer, skip int, raw bool) {
-	if !raw {
-		copy(p, data[skip:])
-		return
-	}
-	for len(p) > 0 {
-		n := copy(p[:rawRun(skip, len(p))], data[rawOffset(skip):])
-		p, skip = p[n:], skip+n
-	}
 }
 
 // readRaw reads only the blocks of a raw frame that p touches.
@@ -88,11 +140,26 @@ func (v *volume) readRaw(ctx context.Context, f frame, p []byte, skip int) error
 	if err := readFull(ctx, v.src, buffer[start:end], f.stored+int64(start)); err != nil {
 		return err
 	}
-	copyFrame(p, buffer, skip, true)
+	for len(p) > 0 {
+		n := copy(p[:rawRun(skip, len(p))], buffer[rawOffset(skip):])
+		p, skip = p[n:], skip+n
+	}
 	return nil
 }
 
-// decode reads and decompresses a frame into a cache entry that the caller has just created.
+// preload puts a compressed frame or a chunk into the cache, unless it is there
+// or on its way. It reports false if that fails.
+func (v *volume) preload(ctx context.Context, f frame) bool {
+	cached, fresh := v.cache.hold(v.key(f), true)
+	defer cached.release()
+	if fresh {
+		v.decode(ctx, f, cached)
+	}
+	return !fresh || cached.err == nil
+}
+
+// decode reads a chunk, or reads and decompresses a frame, into a cache entry
+// that the caller has just created.
 func (v *volume) decode(ctx context.Context, f frame, into *cachedFrame) {
 	data := frameBuffers.Get().(*frameBuffer)
 	err := readFull(ctx, v.src, data[:f.storedSize], f.stored)

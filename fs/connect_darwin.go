@@ -9,6 +9,9 @@ import (
 // capNoOpenDir is empty: macFUSE always asks before it opens a directory.
 const capNoOpenDir = 0
 
+// canPush says whether the kernel takes file data that it has not asked for.
+const canPush = false
+
 // connect mounts dir through macFUSE.
 func connect(dir string, f *filesystem, opts Options) (*fuse.Server, error) {
 	o := protocolOptions(f, opts)

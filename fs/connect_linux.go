@@ -11,6 +11,9 @@ import (
 // capNoOpenDir is set by a kernel that can open directories without asking.
 const capNoOpenDir = fuse.CAP_NO_OPENDIR_SUPPORT
 
+// canPush says whether the kernel takes file data that it has not asked for.
+const canPush = true
+
 // connect mounts dir and does the FUSE handshake. It does not leave the
 // mounting to go-fuse, which loses fusermount's messages and lets child
 // processes inherit the connection.

@@ -7,6 +7,10 @@
 // tree's inode numbers serve as FUSE node IDs. Read-ahead and the caching of
 // decoded data are left to the tree.
 //
+// That leaves one request for each small file. On Linux, when a program reads the
+// files of a directory in order, the server saves most of those too: it pushes the
+// next files into the page cache before the kernel asks for them.
+//
 // When the tree fails, the program gets EIO: never a missing name, zeros or a
 // short read. Failures are not cached, so a mount recovers when its store does.
 // A request is cancelled only when the program that made it is being killed;

@@ -3,6 +3,7 @@
 package fs
 
 import (
+	"context"
 	"io"
 	"sort"
 	"syscall"
@@ -16,22 +17,70 @@ import (
 // Read gives all of the range that the file has, or an error: the kernel takes
 // a short answer for the file's end.
 func (f *filesystem) Read(interrupt <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.ReadResult, fuse.Status) {
+	node, off := archive.Ino(in.NodeId), int64(in.Offset)
+	if n, answered := f.pages.beginRead(node, buf, off); answered {
+		f.bytesRead.Add(int64(n))
+		return fuse.ReadResultData(buf[:n]), fuse.OK
+	}
+	defer f.pages.endRead(node)
 	c := f.calls.begin(interrupt, in.Pid, f.failures.readLimit(in))
 	defer f.calls.end(c)
-	n, err := f.tree.ReadAt(c.ctx, archive.Ino(in.NodeId), buf, int64(in.Offset))
-	if err == nil && n < len(buf) {
-		err = io.ErrUnexpectedEOF
-	}
-	if err != nil && err != io.EOF { //nolint:errorlint // A wrapped EOF is a broken connection, not the file's end.
+	result, err := f.readData(c.ctx, node, buf, off)
+	if err != nil {
 		status := f.fail(c, "read", in.NodeId, err)
 		if status == fuse.EIO && c.limit == 0 {
 			f.failures.noteRead(in, f.calls.age(c))
 		}
 		return nil, status
 	}
-	f.bytesRead.Add(int64(n))
-	return fuse.ReadResultData(buf[:n]), fuse.OK
+	f.bytesRead.Add(int64(result.Size()))
+	f.pusher.afterRead(c.ctx, in.Pid, node, off, result.Size())
+	return result, fuse.OK
 }
+
+// readData reads a range up to the file's end. The result lies in buf, or for a
+// long range perhaps in the tree's cache.
+func (f *filesystem) readData(ctx context.Context, node archive.Ino, buf []byte, off int64) (fuse.ReadResult, error) {
+	if len(buf) >= minBorrow {
+		pieces, release, err := f.tree.BorrowAt(ctx, node, buf, off)
+		if err != nil {
+			return nil, err
+		}
+		return &borrowedResult{fuse.ReadResultVector(pieces), pieces, release}, nil
+	}
+	n, err := readRange(ctx, f.tree, node, buf, off)
+	if err != nil {
+		return nil, err
+	}
+	return fuse.ReadResultData(buf[:n]), nil
+}
+
+// readRange fills p, or as much of it as the file has.
+func readRange(ctx context.Context, tree mountedTree, ino archive.Ino, p []byte, off int64) (int, error) {
+	n, err := tree.ReadAt(ctx, ino, p, off)
+	switch {
+	case err == io.EOF: //nolint:errorlint // A wrapped EOF is a broken connection, not the file's end.
+		return n, nil
+	case err == nil && n < len(p):
+		return n, io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// minBorrow is the length of read from which a copy costs more than borrowing.
+const minBorrow = 32 << 10
+
+// A borrowedResult is a reply whose pieces belong to the tree. go-fuse writes a
+// result that has Slices straight to the kernel, and calls Done after that.
+type borrowedResult struct {
+	fuse.ReadResult
+	pieces  [][]byte
+	release func()
+}
+
+func (r *borrowedResult) Slices() ([][]byte, fuse.Status) { return r.pieces, fuse.OK }
+
+func (r *borrowedResult) Done() { r.release() }
 
 // Lseek finds data and holes. The kernel does all other seeks itself.
 func (f *filesystem) Lseek(interrupt <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {

@@ -28,6 +28,8 @@ type mountedTree interface {
 	ReadDir(ctx context.Context, dir archive.Ino, skip int64, yield func(archive.Entry) bool) error
 	Details(ctx context.Context, ino archive.Ino) (archive.Details, error)
 	ReadAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (int, error)
+	// BorrowAt is described at archive.Reader.
+	BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error)
 }
 
 // filesystem translates between the FUSE protocol and a tree. What it leaves to
@@ -47,6 +49,8 @@ type filesystem struct {
 	kernelCaps uint64
 	calls      *calls
 	failures   failures
+	pages      pageCache
+	pusher     *pusher
 	bytesRead  atomic.Int64
 }
 
@@ -55,7 +59,7 @@ func newFilesystem(ctx context.Context, tree mountedTree, opts Options) *filesys
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	return &filesystem{
+	f := &filesystem{
 		RawFileSystem:   fuse.NewDefaultRawFileSystem(),
 		tree:            tree,
 		uid:             opts.UID,
@@ -66,6 +70,8 @@ func newFilesystem(ctx context.Context, tree mountedTree, opts Options) *filesys
 		calls:           newCalls(ctx),
 		failures:        failures{log: log},
 	}
+	f.pusher = newPusher(ctx, f, canPush && !opts.DisablePush)
+	return f
 }
 
 func (f *filesystem) String() string { return osmount.Subtype }

@@ -83,6 +83,9 @@ func (m *memoryTree) enter(ctx context.Context, op, name string) error {
 func (m *memoryTree) Info() archive.Info { return archive.Info{Inodes: int64(len(m.nodes))} }
 
 func (m *memoryTree) Stat(_ context.Context, ino archive.Ino) (archive.Attr, error) {
+	if ino != archive.Root && (ino <= m.base || ino > m.base+archive.Ino(len(m.nodes))) {
+		return archive.Attr{}, archive.ErrNotFound
+	}
 	return m.node(ino).Attr, nil
 }
 

@@ -71,7 +71,7 @@ func (ids *nodeIDs) split(node archive.Ino) (revision uint64, ino archive.Ino) {
 
 // renumber turns the inode numbers in a revision's attributes into node IDs.
 func (ids *nodeIDs) renumber(revision uint64, a archive.Attr) (_ archive.Attr, err error) {
-	if a.Ino != archive.Root {
+	if a.Ino != archive.Root && a.Parent != 0 {
 		if a.Parent, err = ids.join(revision, a.Parent); err != nil {
 			return a, err
 		}

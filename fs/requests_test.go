@@ -37,7 +37,7 @@ func TestWalkingAndReadingAskOnlyForListingsAndData(t *testing.T) {
 	if got := counts["READDIRPLUS"]; got < testDirs || got > 2*(testDirs+1) {
 		t.Errorf("%d listings for %d directories", got, testDirs+1)
 	}
-	if counts["READ"] != testFiles {
+	if counts["READ"] > testFiles {
 		t.Errorf("%d reads for %d small files", counts["READ"], testFiles)
 	}
 	for op, n := range counts {

@@ -193,3 +193,12 @@ func (r *revisions) ReadAt(ctx context.Context, node archive.Ino, p []byte, off 
 	}
 	return t.ReadAt(ctx, ino, p, off)
 }
+
+func (r *revisions) BorrowAt(ctx context.Context, node archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error) {
+	revision, ino := r.ids.split(node)
+	t, err := r.trees.Get(ctx, revision)
+	if err != nil {
+		return nil, nil, err
+	}
+	return t.BorrowAt(ctx, ino, p, off)
+}

@@ -45,6 +45,10 @@ type Options struct {
 	// SUID and Devices let set-ID bits and device nodes take effect, which only
 	// root may ask for. NoExec forbids running programs.
 	SUID, Devices, NoExec bool
+	// DisablePush keeps the server from putting files into the kernel's page cache
+	// ahead of a program that reads a directory's files in order. The tree then
+	// sees only the reads that the kernel asks for.
+	DisablePush bool
 	// Log receives failures and, at the debug level, every request. It is not
 	// told of eris.ErrUnreachable: an outage is for the store to log, once.
 	Log *slog.Logger
@@ -101,6 +105,7 @@ func serve(dir string, f *filesystem, opts Options) (*Server, error) {
 	go f.calls.watch(s.done, f.connected)
 	go func() {
 		f.conn.Serve()
+		f.pusher.stop()
 		close(s.done)
 	}()
 	if err = f.conn.WaitMount(); err == nil {
@@ -149,6 +154,7 @@ func (s *Server) Done() <-chan struct{} { return s.done }
 // Unmount takes the mount off its directory, even if it is in use. Programs
 // that use it are served until they close their files; Done says when.
 func (s *Server) Unmount() error {
+	s.fs.pusher.stop()
 	select {
 	case <-s.done:
 		return nil

@@ -72,3 +72,21 @@ func (s *subtree) Details(ctx context.Context, ino archive.Ino) (archive.Details
 func (s *subtree) ReadAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (int, error) {
 	return s.tree.ReadAt(ctx, s.inner(ino), p, off)
 }
+
+// A lender is a tree that can give data without copying it, as archive.Reader does.
+type lender interface {
+	BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error)
+}
+
+var _ lender = (*archive.Reader)(nil)
+
+func (s *subtree) BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error) {
+	if tree, ok := s.tree.(lender); ok {
+		return tree.BorrowAt(ctx, s.inner(ino), p, off)
+	}
+	n, err := readRange(ctx, s, ino, p, off)
+	if err != nil {
+		return nil, nil, err
+	}
+	return [][]byte{p[:n]}, func() {}, nil
+}

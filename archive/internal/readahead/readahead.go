@@ -63,6 +63,8 @@ type Advice struct {
 	// Stream identifies the read's stream, and Covered is how many bytes that has read.
 	Stream  StreamID
 	Covered int64
+	// Expected says that earlier advice to decode reached past the start of this read.
+	Expected bool
 }
 
 // StreamID identifies a stream by where it began.
@@ -111,7 +113,7 @@ func (t *Tracker) Note(r Read) Advice {
 	}
 	s.lastRead = t.clock
 
-	advice := Advice{Stream: s.StreamID, Covered: s.covered}
+	advice := Advice{Stream: s.StreamID, Covered: s.covered, Expected: r.Data.Start < s.decoded}
 	if s.covered < minCovered || first && t.IgnoreFirstRead {
 		return advice
 	}
