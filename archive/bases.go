@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/erisfs/erisfs/archive/internal/costcache"
 	"github.com/erisfs/erisfs/eris"
@@ -64,3 +65,6 @@ func (b *bases) volume(ctx context.Context, number uint16) (*volume, error) {
 	b.volumes.Add(number, v, 1)
 	return v, nil
 }
+
+// Bases returns the capabilities that a thin archive holds of others.
+func (r *Reader) Bases() []eris.Capability { return slices.Clone(r.bases.capabilities) }

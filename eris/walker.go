@@ -26,11 +26,14 @@ type Visit struct {
 }
 
 // A Walker lists the blocks of content by reading its nodes, never its leaves.
-// It names each block once, however often it occurs in whatever it walks. It
+// It names each block once, however often it occurs in whatever it walks, and
+// once more if a node that it has named later cannot be fetched. It
 // takes verification capabilities. It is not safe for concurrent use.
 type Walker struct {
 	from  Getter
 	named map[Reference]struct{}
+	// failed holds the nodes whose errors a visitor has heard and gone on from.
+	failed map[Reference]struct{}
 	// walked holds the subtrees that have nothing more to tell.
 	walked map[subtree]struct{}
 	// recent spares walks of many small ranges from fetching the same nodes.
@@ -50,7 +53,7 @@ type subtree struct {
 // NewWalker returns a Walker that reads nodes from a Getter.
 func NewWalker(from Getter) *Walker {
 	recent, _ := lru.New[subtree, node](4 * walkBatch) // fails only for a size below 1
-	return &Walker{from: from, named: map[Reference]struct{}{}, walked: map[subtree]struct{}{}, recent: recent}
+	return &Walker{from: from, named: map[Reference]struct{}{}, failed: map[Reference]struct{}{}, walked: map[subtree]struct{}{}, recent: recent}
 }
 
 // Walk visits the blocks that it takes to open c and read a range of it, each
@@ -58,11 +61,19 @@ func NewWalker(from Getter) *Walker {
 // stops at a malformed tree or an error from visit.
 func (w *Walker) Walk(ctx context.Context, c Capability, off, length int64, visit func(Visit) error) error {
 	return w.walk(ctx, c, off, length, func(v Visit) (bool, error) {
-		if _, named := w.named[v.Ref]; named {
+		_, named := w.named[v.Ref]
+		_, failed := w.failed[v.Ref]
+		if failed || named && v.Err == nil {
 			return false, nil
 		}
+		if err := visit(v); err != nil {
+			return false, err
+		}
 		w.named[v.Ref] = struct{}{}
-		return false, visit(v)
+		if v.Err != nil {
+			w.failed[v.Ref] = struct{}{}
+		}
+		return false, nil
 	})
 }
 

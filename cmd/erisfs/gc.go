@@ -14,6 +14,8 @@ import (
 
 type gcOptions struct {
 	stores                    storeFlags
+	dryRun, force             bool
+	allowMissing              []string
 	yes, writersStopped, json bool
 	wait                      time.Duration
 }
@@ -27,8 +29,9 @@ func newGCCommand() *cobra.Command {
 arguments reach, and report the rest of a directory or S3 store. It deletes only
 with --yes, and not at all if any of what it keeps cannot be walked.
 
-It knows only your catalogue. Whatever other users or machines have put into a
-shared store, also through "erisfs serve", is deleted unless you give its CAP.
+It knows only your catalogue. It refuses a store that shows signs of other
+people's content, until you give their CAPs or --force. Once you give one CAP,
+whatever others have stored is deleted unless you give its CAP too.
 
 In a directory, gc and writers wait for each other. S3 and network filesystems
 cannot keep writers out: stop them, and say so with --writers-stopped.`,
@@ -41,6 +44,10 @@ cannot keep writers out: stop them, and say so with --writers-stopped.`,
 	o.stores.addTo(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&o.yes, "yes", false, "delete the blocks that nothing needs")
+	flags.BoolVar(&o.dryRun, "dry-run", false, "only report, as without --yes")
+	cmd.MarkFlagsMutuallyExclusive("yes", "dry-run")
+	flags.BoolVar(&o.force, "force", false, "delete even what may be someone else's")
+	flags.StringArrayVar(&o.allowMissing, "allow-missing", nil, "keep what can be found of `NAME|ID`, and go on; may be repeated")
 	flags.BoolVar(&o.writersStopped, "writers-stopped", false, "confirm that nothing writes to a store that cannot keep writers out")
 	flags.DurationVar(&o.wait, "wait", 10*time.Minute, "give up after waiting this `TIME` for running writers")
 	flags.BoolVar(&o.json, "json", false, "print the result as JSON")
@@ -52,7 +59,9 @@ func (o *gcOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	reports, err := r.GC(cmd.Context(), repository.GCRequest{Keep: args, Delete: o.yes, WritersStopped: o.writersStopped, Wait: o.wait})
+	reports, err := r.GC(cmd.Context(), repository.GCRequest{
+		Keep: args, Delete: o.yes, Force: o.force, AllowMissing: o.allowMissing, WritersStopped: o.writersStopped, Wait: o.wait,
+	})
 	if !o.json {
 		for _, report := range reports {
 			printGCReport(cmd, report)
@@ -74,8 +83,21 @@ func printGCReport(cmd *cobra.Command, r repository.GCReport) {
 	switch {
 	case r.Unwanted.Blocks == 0:
 		rest = "nothing to delete"
+	case r.Refusal != "":
+		rest = "--yes --force would delete " + amount(r.Unwanted)
 	case !r.Deleted:
 		rest = "--yes would delete " + amount(r.Unwanted)
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "%s: kept %s for %s; %s\n", termtext.Name(r.Store), amount(r.Kept), counted(int64(r.Roots), "root"), rest)
+	const shown = 10
+	for _, k := range r.KeptFor[:min(len(r.KeptFor), shown)] {
+		what := termtext.Name(k.String())
+		if k.Revisions > 0 {
+			what += ", " + counted(int64(k.Revisions), "revision")
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "  %8s  %s\n", humanize.IBytes(uint64(k.Bytes)), what)
+	}
+	if len(r.KeptFor) > shown {
+		fmt.Fprintf(cmd.OutOrStdout(), "  and %d more, which --json lists\n", len(r.KeptFor)-shown)
+	}
 }

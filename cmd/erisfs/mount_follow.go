@@ -34,6 +34,11 @@ func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *s
 		return mounted{}, err
 	}
 	history, err := fs.MountHistory(ctx, j.Dir, following.Latest(), func(ctx context.Context, revision uint64) (archive.Tree, error) {
+		if revision < following.Latest() {
+			if err := names.CheckKept(ctx, *j.Name, j.Stores, revision); err != nil {
+				return nil, err
+			}
+		}
 		return j.openTree(ctx, cmd, reading, following.Content(revision))
 	}, j.Settings.FS)
 	if err != nil {

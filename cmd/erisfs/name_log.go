@@ -23,6 +23,7 @@ type loggedRevision struct {
 	ID       string    `json:"id"`
 	URN      string    `json:"urn,omitempty"`
 	Verify   string    `json:"verify"`
+	Removed  bool      `json:"removed,omitempty"`
 }
 
 func newNameLogCommand() *cobra.Command {
@@ -55,6 +56,7 @@ func (o *nameLogOptions) run(cmd *cobra.Command, arg string) error {
 	log := make([]loggedRevision, len(history.Revisions))
 	for i, rev := range history.Revisions {
 		log[i] = loggedRevision{Revision: rev.Number, Time: rev.Time, Hash: rev.Head().Hash, ID: rev.Verify.String(), Verify: rev.Verify.URN()}
+		log[i].Removed = history.Removed.Contains(rev.Number)
 		if history.Level >= name.Read {
 			log[i].ID, log[i].URN = rev.Content.String(), rev.Content.URN()
 		}
@@ -75,6 +77,9 @@ func (o *nameLogOptions) print(cmd *cobra.Command, log []loggedRevision) error {
 		content := rev.ID
 		if o.urns {
 			content = cmp.Or(rev.URN, rev.Verify)
+		}
+		if rev.Removed {
+			content += " (removed)"
 		}
 		fmt.Fprintf(table, "%d\t%s\t%s\n", rev.Revision, rev.Time.Local().Format(time.DateTime), content)
 	}

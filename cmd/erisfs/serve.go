@@ -114,7 +114,10 @@ func (o *serveOptions) newServer(storeOpts storeset.Options, offered *storeset.S
 		OpenWriter: repository.New(storeOpts).OpenUploads,
 	}
 	if o.gateway {
-		opts.Gateway = gateway.New(offered.Reader, storeOpts.Log)
+		pages := gateway.New(offered.Reader, storeOpts.Log)
+		storeOpts.NoDefault = true
+		pages.Names = repository.New(storeOpts).Revision
+		opts.Gateway = pages
 	}
 	return blockserver.New(opts), nil
 }

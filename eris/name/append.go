@@ -31,7 +31,15 @@ func Append(ctx context.Context, to store.Recorder, r Record) error {
 			return fmt.Errorf("%w: the store has another revision %d", ErrFork, id.Number)
 		}
 	}
-	err := to.CreateRecord(ctx, r.id, r.data)
+	// A writer that took a gap for the end must not fill it with another revision.
+	next, err := Fetch(ctx, to, store.RecordID{Series: r.id.Series, Number: r.id.Number + 1})
+	switch {
+	case err == nil && next.Previous() != r.Head():
+		return fmt.Errorf("%w: the store has a revision %d, which continues another revision %d", ErrConflict, next.id.Number, r.id.Number)
+	case err != nil && !errors.Is(err, eris.ErrMissing) && !errors.Is(err, ErrInvalid):
+		return err
+	}
+	err = to.CreateRecord(ctx, r.id, r.data)
 	if !errors.Is(err, store.ErrExists) {
 		return err
 	}

@@ -27,6 +27,8 @@ var (
 type History struct {
 	// Faults says why stores were passed over. A newer revision may be in one.
 	Faults []error
+	// Denied means that a store refused to say whether it has the next revision.
+	Denied bool
 
 	series store.Series
 	stores []store.Recorder
@@ -72,6 +74,7 @@ func Find(ctx context.Context, series store.Series, stores []store.Recorder, kno
 		} else if s.newest.data != nil {
 			heads = append(heads, s.newest.Head())
 		}
+		h.Denied = h.Denied || s.denied && s.limit == h.Head().Number+1
 	}
 	if trouble && (len(heads) == 0 || h.Head().Number < known.Number) {
 		return nil, errors.Join(h.Faults...)

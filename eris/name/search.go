@@ -3,6 +3,7 @@ package name
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/erisfs/erisfs/eris"
@@ -11,6 +12,14 @@ import (
 
 // probes is how many records are asked for at once.
 const probes = 32
+
+// A Lister is a store whose records can be listed. It shows revisions beyond a gap,
+// and what it gives in place of a record is damage rather than an error page.
+type Lister interface {
+	store.Recorder
+	// Highest returns the highest number that is listed for a revision, or 0.
+	Highest(ctx context.Context, series store.Series) (uint64, error)
+}
 
 // search looks for the newest revision in one store. A static host cannot be
 // listed, so it asks for many numbers at once and narrows down.
@@ -24,6 +33,8 @@ type search struct {
 	limit  uint64
 	// invalid holds what was wrong with records that were not sound, by number.
 	invalid map[uint64]error
+	// denied means that the store refused to say whether it has revision limit.
+	denied bool
 }
 
 // run takes one round trip if revision known is still the newest, two for a
@@ -54,7 +65,21 @@ func (s *search) run(ctx context.Context, known uint64) error {
 			return err
 		}
 	}
-	return nil
+	return s.tryListed(ctx)
+}
+
+// tryListed looks beyond where asking ended, if the store can be listed.
+func (s *search) tryListed(ctx context.Context) error {
+	lister, ok := s.in.(Lister)
+	if !ok {
+		return nil
+	}
+	highest, err := lister.Highest(ctx, s.series)
+	if err != nil || highest <= s.newest.id.Number {
+		return err
+	}
+	s.limit = highest + 1
+	return s.try(ctx, []uint64{highest})
 }
 
 // stride spaces the first guesses: 1 to 8, and then doubling.
@@ -86,9 +111,9 @@ func (s *search) try(ctx context.Context, numbers []uint64) error {
 			return err
 		}
 	}
-	for _, n := range numbers {
+	for i, n := range numbers {
 		if n > s.newest.id.Number {
-			s.limit = n
+			s.limit, s.denied = n, errors.Is(errs[i], store.ErrDenied)
 			break
 		}
 	}
@@ -97,14 +122,25 @@ func (s *search) try(ctx context.Context, numbers []uint64) error {
 
 // Fetch reads one revision from one store and checks it. What does not even
 // start like a record counts as missing, since some hosts answer with a page of
-// their own for whatever they lack.
+// their own for whatever they lack. From a [Lister] it is ErrInvalid.
 func Fetch(ctx context.Context, from store.Recorder, id store.RecordID) (Record, error) {
-	data, err := from.Record(ctx, id)
-	if errors.Is(err, eris.ErrDamaged) || err == nil && !looksLikeRecord(data) {
-		return Record{}, eris.ErrMissing
-	}
+	data, err := fetchRecord(ctx, from, id, magic)
 	if err != nil {
 		return Record{}, err
 	}
 	return Check(id, data)
+}
+
+func fetchRecord(ctx context.Context, from store.Recorder, id store.RecordID, start string) ([]byte, error) {
+	data, err := from.Record(ctx, id)
+	if err != nil && !errors.Is(err, eris.ErrDamaged) {
+		return nil, err
+	}
+	if err == nil && len(data) > len(start) && string(data[:len(start)]) == start {
+		return data, nil
+	}
+	if _, ok := from.(Lister); ok {
+		return nil, fmt.Errorf("%w: %s is empty, or no record at all", ErrInvalid, id.Path())
+	}
+	return nil, eris.ErrMissing
 }

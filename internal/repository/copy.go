@@ -52,12 +52,17 @@ func (r *Repository) Copy(ctx context.Context, arg string, req CopyRequest) ([]n
 	if err != nil {
 		return nil, err
 	}
+	plain := r.isPlain(s.Root, source)
+	req.Raw = req.Raw || plain
 	var results []names.Mirrored
 	err = r.write(ctx, target, req.Label, func(to *held) (_ catalogue.Entry, err error) {
 		results, err = r.copyContent(ctx, s.Root, from, to, req)
-		entry := catalogue.Entry{Root: s.Root}
-		if req.Raw && !s.Root.Shadow {
-			entry.Shape = replica.Whole
+		entry := catalogue.Entry{Root: s.Root, Complete: true}
+		if err == nil && req.Raw && !s.Root.Shadow {
+			dangling := describeUnfollowed(ctx, to, &entry)
+			if dangling && plain {
+				entry.PlainIn = to.urls
+			}
 		}
 		return entry, err
 	}, nil)
@@ -93,6 +98,9 @@ func (r *Repository) copyName(ctx context.Context, s Subject, source storeset.Op
 		return nil, err
 	}
 	defer f.Close()
+	if _, err := r.leaveMarks(ctx, to); err != nil {
+		return nil, err
+	}
 	m := r.meter("copying")
 	defer m.Finish()
 	results, err := f.Mirror(ctx, from, to.targets(), m.Add)
@@ -106,6 +114,9 @@ func (r *Repository) copyContent(ctx context.Context, root replica.Root, from er
 	if req.WithKey {
 		if err := addKey(to.Members(), root); err != nil {
 			return nil, err
+		}
+		for _, base := range basesOf(ctx, from, root.Capability) {
+			r.warnOfBase("whoever has the bundle gets", base)
 		}
 	}
 	m := r.rootMeter(ctx, "copying", from, root)

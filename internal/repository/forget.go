@@ -14,21 +14,37 @@ import (
 type ForgetRequest struct {
 	// Force also forgets a write key.
 	Force bool
+	// KeepLast, unless 0, keeps each signed name, and forgets only the content
+	// of all but that many of its newest revisions.
+	KeepLast uint64
 }
 
 // Forget removes entries from the catalogue: for a local name that entry, and for
-// an ID or a URN every entry of that content. If one is unknown it removes none.
+// an ID or a URN every entry of that content. For NAME@N it gives up the content
+// of that revision. If one argument is unknown, it forgets nothing.
 func (r *Repository) Forget(ctx context.Context, args []string, req ForgetRequest) error {
-	subjects := make([]Subject, len(args))
-	for i, arg := range args {
+	var (
+		subjects []Subject
+		typed    []string
+		old      []oldRevisions
+	)
+	for _, arg := range args {
 		s, err := r.Parse(ctx, arg)
 		if err != nil {
 			return err
 		}
-		if s.Revision != 0 {
-			return usageErrorf("a signed name is forgotten whole; leave out @%d", s.Revision)
+		if req.KeepLast != 0 && !s.wholeName() {
+			return usageErrorf("--keep-last takes signed names, without @N")
 		}
-		subjects[i] = s
+		if req.KeepLast == 0 && s.Revision == 0 {
+			subjects, typed = append(subjects, s), append(typed, arg)
+			continue
+		}
+		revisions, err := r.findOld(ctx, s, req.KeepLast)
+		if err != nil {
+			return err
+		}
+		old = append(old, revisions)
 	}
 	var notes []string
 	err := r.Catalogue.Update(ctx, func(c *catalogue.Catalogue) error {
@@ -37,22 +53,40 @@ func (r *Repository) Forget(ctx context.Context, args []string, req ForgetReques
 				return err
 			}
 		}
+		for _, revisions := range old {
+			more, err := r.forgetOld(c, revisions)
+			if err != nil {
+				return err
+			}
+			notes = append(notes, more...)
+		}
 		for i, s := range subjects {
-			byLabel := slices.ContainsFunc(c.Entries, func(e catalogue.Entry) bool { return string(e.Label) == args[i] })
-			c.Entries = slices.DeleteFunc(c.Entries, func(e catalogue.Entry) bool {
-				return e.Root == s.Root && (!byLabel || string(e.Label) == args[i])
+			byLabel := slices.ContainsFunc(c.Entries, func(e catalogue.Entry) bool { return string(e.Label) == typed[i] })
+			c.ForgetEntries(func(e catalogue.Entry) bool {
+				return e.Root == s.Root && (!byLabel || string(e.Label) == typed[i])
 			})
-			c.Names = slices.DeleteFunc(c.Names, func(n catalogue.Signed) bool { return s.Signed() && n.Key.Series() == s.Key.Series() })
+			c.ForgetName(s.Key.Series())
 		}
 		for _, s := range subjects {
 			notes = append(notes, keepers(c, s.Root)...)
 		}
 		return nil
 	})
-	for i := 0; err == nil && i < len(notes); i++ {
-		r.notef("%s", notes[i])
+	if err != nil {
+		return err
 	}
-	return err
+	for _, note := range notes {
+		r.notef("%s", note)
+	}
+	for _, revisions := range old {
+		if revisions.subject.Key.Level() != name.Write || len(revisions.numbers) == 0 {
+			continue
+		}
+		if err := r.announce(ctx, revisions.subject); err != nil {
+			r.notef("warning: a store's readers will learn of this only at your next publish, copy or gc there: %v", err)
+		}
+	}
+	return nil
 }
 
 func (req ForgetRequest) check(c *catalogue.Catalogue, s Subject) error {

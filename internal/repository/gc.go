@@ -1,15 +1,16 @@
 package repository
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/object"
-	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/gc"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
@@ -20,6 +21,10 @@ type GCRequest struct {
 	Keep []string
 	// Delete deletes what nothing needs. Without it, that is only counted.
 	Delete bool
+	// Force deletes even what may be someone else's.
+	Force bool
+	// AllowMissing are local names and IDs of which whatever can be found is kept.
+	AllowMissing []string
 	// WritersStopped is the user's word that nothing writes to a store that
 	// cannot keep writers out.
 	WritersStopped bool
@@ -35,10 +40,14 @@ type GCReport struct {
 	Unwanted     gc.Tally `json:"unwanted"`
 	Deleted      bool     `json:"deleted"`
 	UnknownNames []string `json:"unknown_names,omitempty"`
+	// KeptFor says what keeps the blocks that stay, largest first.
+	KeptFor []gc.Keeper `json:"kept_for,omitempty"`
+	// Refusal says why deleting would need Force.
+	Refusal string `json:"refusal,omitempty"`
 }
 
-// GC finds the blocks that nothing needs in each store given. With an error it
-// returns the reports of the stores that were done.
+// GC finds the blocks that nothing needs in each store given. It deletes from none
+// until it has accounted for all. With an error it returns the reports of those that are done.
 func (r *Repository) GC(ctx context.Context, req GCRequest) ([]GCReport, error) {
 	options := r.Stores
 	options.NoDefault, options.ReadOnly = true, !req.Delete
@@ -46,47 +55,59 @@ func (r *Repository) GC(ctx context.Context, req GCRequest) ([]GCReport, error) 
 	if err != nil {
 		return nil, err
 	}
-	stores, err := storeset.OpenWriter(ctx, options)
+	opened, err := storeset.OpenWriter(ctx, options)
 	if err != nil {
 		return nil, err
 	}
-	defer stores.Close()
-	for _, s := range stores.Members() {
+	defer opened.Close()
+	var stores []store.Store
+	for _, s := range opened.Members() {
 		if err := checkCollector(s); err != nil {
 			return nil, err
 		}
+		if !slices.ContainsFunc(stores, func(other store.Store) bool { return gc.SameStore(s, other) }) {
+			stores = append(stores, s)
+		}
+	}
+	release, err := r.excludeWriters(ctx, stores, req)
+	if err != nil {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
+	}
+	defer release()
+	// Only now is the catalogue sure to hold all that writers have finished.
+	wanted, err := r.wanted(given, req)
+	if err != nil {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
 	others := storeset.NewPool(options)
 	defer others.Close()
-	given.Open = func(url string) (store.Store, error) { return others.Open(ctx, url) }
-	given.Timeout = options.Timeout
+	wanted.Open = func(url string) (store.Store, error) { return others.Open(ctx, url) }
 
-	var reports []GCReport
-	for _, s := range stores.Members() {
-		report, err := r.clean(ctx, s, given, req)
+	plans, reports := make([]*gc.Plan, len(stores)), make([]GCReport, len(stores))
+	for i, s := range stores {
+		plans[i], reports[i], err = r.plan(ctx, s, wanted, req)
 		if err != nil {
-			return reports, err
+			return nil, fmt.Errorf("nothing was deleted from %s: %w", s, err)
 		}
-		reports = append(reports, report)
+	}
+	for i, plan := range plans {
+		if err := r.sweep(ctx, plan, &reports[i], req); err != nil {
+			return reports[:i], err
+		}
 	}
 	return reports, nil
 }
 
-func (r *Repository) gcArguments(ctx context.Context, options storeset.Options, args []string) (gc.Wanted, error) {
-	var given gc.Wanted
+func (r *Repository) gcArguments(ctx context.Context, options storeset.Options, args []string) (given []Subject, err error) {
 	for _, arg := range args {
 		s, err := r.Parse(ctx, arg)
 		if err != nil {
-			return given, err
-		}
-		if !s.Signed() {
-			given.Roots = append(given.Roots, s.Root)
-			continue
+			return nil, err
 		}
 		if _, err := r.Pin(ctx, s, options); err != nil {
-			return given, fmt.Errorf("nothing was deleted: %w", err)
+			return nil, fmt.Errorf("nothing was deleted: %w", err)
 		}
-		given.Names = append(given.Names, catalogue.Signed{Key: s.Key})
+		given = append(given, s)
 	}
 	return given, nil
 }
@@ -103,75 +124,62 @@ func checkCollector(s store.Store) error {
 	return nil
 }
 
-func (r *Repository) clean(ctx context.Context, s store.Store, wanted gc.Wanted, req GCRequest) (GCReport, error) {
-	report := GCReport{Store: s.String(), Deleted: req.Delete}
-	release, err := r.exclude(ctx, s, req)
+// wanted reads the catalogue, and adds the arguments to it.
+func (r *Repository) wanted(given []Subject, req GCRequest) (gc.Wanted, error) {
+	if req.Delete && !req.Force && !r.Catalogue.Exists() && len(given) == 0 {
+		return gc.Wanted{}, fmt.Errorf("there is no catalogue at %s, so every block would go; run gc as the user who stored the content, or give the CAPs to keep, or --force", r.Catalogue)
+	}
+	c, err := r.Catalogue.Load()
 	if err != nil {
-		return report, err
+		return gc.Wanted{}, err
 	}
-	defer release()
-	// Only now is the catalogue sure to hold all that writers have finished.
-	if err := r.addCatalogue(&wanted, req); err != nil {
-		return report, fmt.Errorf("nothing was deleted: %w", err)
+	wanted := gc.Wanted{Catalogue: c, Given: len(given) > 0, AllowMissing: req.AllowMissing, DefaultStore: r.Stores.DefaultStore, Timeout: r.Stores.Timeout}
+	for _, s := range given {
+		if !s.Signed() {
+			wanted.Roots = append(wanted.Roots, s.Root)
+		} else if _, err := c.Know(s.Key, now()); err != nil {
+			return wanted, err
+		}
 	}
+	for _, ref := range req.AllowMissing {
+		if c.Entry(ref) == nil && c.Name(ref) == nil {
+			return wanted, usageErrorf("--allow-missing takes a name or an ID that `erisfs list` shows, not %.32q", ref)
+		}
+	}
+	return wanted, nil
+}
+
+func (r *Repository) plan(ctx context.Context, s store.Store, wanted gc.Wanted, req GCRequest) (*gc.Plan, GCReport, error) {
+	report := GCReport{Store: s.String(), Deleted: req.Delete}
 	plan, err := gc.Mark(ctx, s, wanted)
 	if err != nil {
-		return report, fmt.Errorf("nothing was deleted from %s: %w", s, err)
+		return nil, report, err
 	}
+	report.Roots = plan.Roots
 	r.notef("warning: if %s is shared, it may hold content of other users or machines, which gc does not know and does not keep", s)
-	for _, series := range plan.Strangers {
+	for _, series := range plan.UnknownNames {
 		report.UnknownNames = append(report.UnknownNames, series.String())
 		r.notef("warning: %s/%s is a signed name that is not known here; give its key to keep its blocks", store.RecordDir, series)
 	}
-	bar := r.meter("sweeping")
-	defer bar.Finish()
-	report.Roots = plan.Roots
-	report.Kept, report.Unwanted, err = plan.Sweep(ctx, req.Delete, bar.Add)
-	return report, err
+	if req.Force {
+		return plan, report, nil
+	}
+	err = plan.Check(ctx)
+	if errors.Is(err, gc.ErrNotOurs) && !req.Delete {
+		r.notef("--yes would refuse to clean up %s: %v", s, err)
+		report.Refusal, err = err.Error(), nil
+	}
+	return plan, report, err
 }
 
-func (r *Repository) addCatalogue(wanted *gc.Wanted, req GCRequest) error {
-	file := r.Catalogue
-	if req.Delete && !file.Exists() && len(wanted.Roots)+len(wanted.Names) == 0 {
-		return fmt.Errorf("there is no catalogue at %s, so every block would go; run gc as the user who stored the content, or give the CAPs to keep", file)
+func (r *Repository) sweep(ctx context.Context, plan *gc.Plan, report *GCReport, req GCRequest) (err error) {
+	m := r.meter("sweeping")
+	defer m.Finish()
+	report.Kept, report.Unwanted, err = plan.Sweep(ctx, req.Delete, m.Add)
+	report.KeptFor = slices.DeleteFunc(plan.Keepers, func(k gc.Keeper) bool { return k.Blocks == 0 })
+	slices.SortStableFunc(report.KeptFor, func(a, b gc.Keeper) int { return cmp.Compare(b.Bytes, a.Bytes) })
+	if err == nil && req.Delete && req.Force && len(req.Keep) == 0 {
+		err = plan.DropOtherWriters(ctx)
 	}
-	c, err := file.Load()
-	if err != nil {
-		return err
-	}
-	// The catalogue's record of a name knows more than an argument does.
-	for _, n := range wanted.Names {
-		c.Know(n.Key, n.Time)
-	}
-	wanted.Entries, wanted.Names = c.Entries, c.Names
-	return nil
-}
-
-// exclude keeps writers out of a store, or has the user's word that there are none.
-func (r *Repository) exclude(ctx context.Context, s store.Store, req GCRequest) (release func(), err error) {
-	release, err = func() {}, store.ErrUnguarded
-	if guard, ok := store.As[store.Guard](s); ok {
-		if !req.Delete {
-			return release, nil
-		}
-		waiting, cancel := context.WithTimeout(ctx, req.Wait)
-		defer cancel()
-		release, err = store.Await(waiting, guard.Exclude, func() { r.notef("waiting for the writers of %s to finish", s) })
-	}
-	switch {
-	case errors.Is(err, store.ErrBusy) && ctx.Err() == nil:
-		return nil, fmt.Errorf("nothing was deleted: a pack, copy or other gc is still using %s; try again later, or with a longer --wait", s)
-	case !errors.Is(err, store.ErrUnguarded):
-		return release, err
-	case req.WritersStopped:
-		return release, nil
-	}
-	advice := fmt.Errorf("%s: %w, so gc could delete a block that a running pack or copy relies on; "+
-		"stop all writers, and then give --writers-stopped with --yes", s, err)
-	if req.Delete {
-		release()
-		return nil, fmt.Errorf("nothing was deleted: %w", advice)
-	}
-	r.notef("%v", advice)
-	return release, nil
+	return err
 }

@@ -1,12 +1,17 @@
 package repository
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"slices"
 
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/writers"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
 
@@ -83,5 +88,40 @@ func (r *Repository) OpenUploads(ctx context.Context) (store.Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, err := r.leaveMarksOf(ctx, h, "", nil); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
 	return h, nil
+}
+
+// leaveMarks lets other people's gc see that this user has written to the stores.
+func (r *Repository) leaveMarks(ctx context.Context, h *held) ([]writers.Mark, error) {
+	var (
+		secret writers.Secret
+		before []string
+	)
+	err := r.Catalogue.Update(ctx, func(c *catalogue.Catalogue) error {
+		c.Secret = cmp.Or(c.Secret, writers.NewSecret())
+		secret, before = c.Secret, c.WrittenTo()
+		return nil
+	})
+	if err != nil {
+		secret = "" // Nothing will be recorded either, so this user is like an uploader.
+	}
+	return r.leaveMarksOf(ctx, h, secret, before)
+}
+
+func (r *Repository) leaveMarksOf(ctx context.Context, h *held, secret writers.Secret, before []string) (marks []writers.Mark, err error) {
+	for i, s := range h.Members() {
+		mark, err := writers.Leave(ctx, s, secret, slices.Contains(before, h.urls[i]))
+		switch {
+		case errors.Is(err, store.ErrDenied), errors.Is(err, fs.ErrPermission):
+			r.notef("warning: another user's `erisfs gc` will not see that you write here: %v", err)
+		case err != nil:
+			return nil, err
+		case mark != "":
+			marks = append(marks, mark)
+		}
+	}
+	return marks, nil
 }

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // ParseName reads a CAP that must be a whole signed name.
@@ -40,6 +42,8 @@ type Log struct {
 	Level name.Level
 	// Revisions are oldest first.
 	Revisions []name.Revision
+	// Removed are those whose content was given up.
+	Removed name.Set
 }
 
 // Log reads all revisions of a signed name.
@@ -48,12 +52,16 @@ func (r *Repository) Log(ctx context.Context, arg string) (Log, error) {
 	if err != nil {
 		return Log{}, err
 	}
-	f, err := r.openName(ctx, s, r.storesOf(s))
+	return r.log(ctx, s, r.storesOf(s))
+}
+
+func (r *Repository) log(ctx context.Context, s Subject, in storeset.Options) (Log, error) {
+	f, err := r.openName(ctx, s, in)
 	if err != nil {
 		return Log{}, err
 	}
 	defer f.Close()
-	log := Log{Level: f.Level()}
+	log := Log{Level: f.Level(), Removed: f.Removed(ctx)}
 	if f.Newest() == 0 {
 		_, why := f.Revision(ctx, 0)
 		r.notef("%v", why)
@@ -111,7 +119,12 @@ func (r *Repository) Publish(ctx context.Context, nameArg, contentArg string, re
 	if req.After != nil && f.Newest() != *req.After {
 		return name.Revision{}, fmt.Errorf("%w: the newest revision is %d, not %d; nothing was published", name.ErrConflict, f.Newest(), *req.After)
 	}
-	return r.publish(ctx, f, content, to, req.Raw)
+	if _, err := r.leaveMarks(ctx, to); err != nil {
+		return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
+	}
+	r.warnOfNewBases(ctx, f, content)
+	plain := r.isPlain(replica.Root{Capability: content.Capability}, target)
+	return r.publish(ctx, f, content, to, req.Raw || plain)
 }
 
 func (r *Repository) publish(ctx context.Context, f *names.Follower, content *Content, to *held, asRaw bool) (name.Revision, error) {
@@ -122,4 +135,11 @@ func (r *Repository) publish(ctx context.Context, f *names.Follower, content *Co
 		return rev, fmt.Errorf("%w; a static host cannot take signed names: publish to a directory and upload that, or run `erisfs serve --token-file`", err)
 	}
 	return rev, withRawHint(err)
+}
+
+// Revision returns what a revision of a signed name reads; 0 is the newest. It
+// is for servers: it may run concurrently, and remembers nothing.
+func (r *Repository) Revision(ctx context.Context, key name.Capability, number uint64) (eris.Capability, error) {
+	forgetful := Repository{Stores: r.Stores}
+	return forgetful.Readable(ctx, Subject{Key: key, Revision: number}, r.Stores)
 }

@@ -133,3 +133,18 @@ func (r *Repository) checkRecordedStores(s Subject) error {
 	}
 	return nil
 }
+
+// isPlain reports whether content was encoded into some stores as bytes that only
+// look like a tree.
+func (r *Repository) isPlain(root replica.Root, in storeset.Options) bool {
+	c, err := r.Catalogue.Load()
+	if err != nil {
+		return false
+	}
+	var urls []string
+	for _, spec := range in.Specs() {
+		urls = append(urls, storeset.WithoutCredentials(spec))
+	}
+	e := c.Content(root)
+	return e != nil && e.IsPlainIn(urls)
+}

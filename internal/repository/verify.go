@@ -55,7 +55,7 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 		if err != nil {
 			return nil, err
 		}
-		v.root = s.Root
+		v.root, v.Raw = s.Root, v.Raw || r.isPlain(s.Root, options)
 		return v.run(ctx, []replica.Root{v.root})
 	}
 	v.follower, err = r.openName(ctx, s, options)
@@ -70,7 +70,7 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 	if err != nil {
 		return nil, err
 	}
-	return v.run(ctx, names.Roots(v.revisions))
+	return v.run(ctx, names.Roots(v.follower.Kept(ctx, v.revisions)))
 }
 
 func (v *verification) run(ctx context.Context, roots []replica.Root) (*VerifyReport, error) {
@@ -132,7 +132,7 @@ func (v *verification) nameFiles(ctx context.Context, found *replica.Report, h *
 		out.FilesIncomplete, out.NoKey = true, true
 		return nil
 	}
-	for _, rev := range v.revisions {
+	for _, rev := range v.follower.Kept(ctx, v.revisions) {
 		if err := assess(replica.Root{Capability: rev.Content}, fmt.Sprintf("@%d/", rev.Number)); err != nil {
 			return err
 		}
@@ -147,6 +147,10 @@ func (v *verification) auditRevisions(ctx context.Context, found *replica.Report
 		return nil
 	}
 	lacking, err := v.follower.Audit(ctx, h.Store, v.revisions)
+	var unsound uint64
+	if err == nil {
+		unsound, err = v.follower.Unsound(ctx, h.Store)
+	}
 	switch {
 	case errors.Is(err, store.ErrNoRecords):
 		v.repository.notef("only blocks were checked in %v", err)
@@ -156,6 +160,11 @@ func (v *verification) auditRevisions(ctx context.Context, found *replica.Report
 		return nil
 	case err != nil:
 		return err
+	}
+	if v.Repair && out.Unwritable == "" {
+		if err := v.follower.Announce(ctx, h.Store); err != nil {
+			out.Unwritable = err.Error()
+		}
 	}
 	for _, rev := range lacking {
 		if v.Repair && len(h.Faults) == 0 && found.Blind == nil && out.Unwritable == "" {
@@ -167,6 +176,9 @@ func (v *verification) auditRevisions(ctx context.Context, found *replica.Report
 			out.Unwritable = err.Error()
 		}
 		out.LackingRevisions = append(out.LackingRevisions, rev.Number)
+	}
+	if unsound != 0 {
+		out.LackingRevisions = append(out.LackingRevisions, unsound)
 	}
 	return nil
 }

@@ -36,13 +36,13 @@ func (r *Repository) VerifyCap(ctx context.Context, arg string, req VerifyCapReq
 	defer from.Close()
 	var shadow replica.Root
 	err = r.write(ctx, options, req.Label, func(to *held) (catalogue.Entry, error) {
-		job := replica.Job{Roots: []replica.Root{s.Root}, Raw: req.Raw}
+		job := replica.Job{Roots: []replica.Root{s.Root}, Raw: req.Raw || r.isPlain(s.Root, options)}
 		if err := replica.CheckPresent(ctx, job, from, to.Members()); err != nil {
 			return catalogue.Entry{}, withRawHint(err)
 		}
 		list, err := replica.Shadow(ctx, from, to, s.Root.Capability, job.Raw)
 		shadow = replica.ShadowRoot(list)
-		return catalogue.Entry{Root: shadow, Source: shadowSource(s.Root)}, withRawHint(err)
+		return catalogue.Entry{Root: shadow, Complete: true, Source: shadowSource(s.Root)}, withRawHint(err)
 	}, nil)
 	if err != nil {
 		return replica.Root{}, err

@@ -2,6 +2,7 @@ package repository
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 
@@ -38,7 +39,8 @@ type Draft struct {
 	// Rest, unless nil, has the blocks of older content that this needs. Each
 	// store gets those that it lacks.
 	Rest eris.Getter
-	// Plain means that the content is only bytes, even if they look like a tree.
+	// Plain means that the content is only bytes: if they look like a tree, what
+	// that points to need not be in the stores.
 	Plain bool
 	// Source is the path that it was made from, or "-", or empty.
 	Source string
@@ -64,7 +66,7 @@ func (r *Repository) Write(ctx context.Context, to Destination, fill func(Sink) 
 }
 
 // write is the one way for content to enter the catalogue: hold off gc, fill,
-// sync, record. after, unless nil, runs last, with the stores still open.
+// sync, mark, record. after, unless nil, runs last, with the stores still open.
 func (r *Repository) write(ctx context.Context, options storeset.Options, label catalogue.Label, fill func(*held) (catalogue.Entry, error), after func(*held) error) error {
 	if label != "" {
 		// Fail now, and not after hours of packing.
@@ -84,6 +86,10 @@ func (r *Repository) write(ctx context.Context, options storeset.Options, label 
 	if err := h.Sync(ctx); err != nil {
 		return err
 	}
+	entry.Marks, err = r.leaveMarks(ctx, h)
+	if err != nil {
+		return err
+	}
 	entry.Label, entry.Time, entry.Stores = label, now(), h.urls
 	if err := r.record(ctx, h, entry); err != nil {
 		return err
@@ -99,8 +105,15 @@ func (r *Repository) write(ctx context.Context, options storeset.Options, label 
 // complete gives each store the older blocks that a draft needs, and describes it.
 func (r *Repository) complete(ctx context.Context, h *held, d Draft) (catalogue.Entry, error) {
 	entry := catalogue.Entry{Root: replica.Root{Capability: d.Capability}, Source: d.Source}
+	entry.Complete = true
 	if d.Plain {
-		entry.Shape = replica.Whole
+		// A remote store may give back only what has been synced.
+		if err := h.Sync(ctx); err != nil {
+			return entry, err
+		}
+		if describeUnfollowed(ctx, h, &entry) {
+			entry.PlainIn = h.urls
+		}
 	}
 	if d.Source != "" && d.Source != "-" {
 		if path, err := filepath.Abs(d.Source); err == nil {
@@ -129,6 +142,22 @@ func (r *Repository) record(ctx context.Context, h *held, entry catalogue.Entry)
 		return nil
 	}
 	return err
+}
+
+// describeUnfollowed fills in the shape of content that was stored without regard
+// to what it points to. It reports whether it points to something that is not there.
+func describeUnfollowed(ctx context.Context, h *held, e *catalogue.Entry) (dangling bool) {
+	e.Shape, e.Complete = shapeOf(ctx, h, e.Root), true
+	if e.Shape == replica.Whole {
+		return false
+	}
+	err := replica.CheckPresent(ctx, replica.Job{Roots: []replica.Root{e.Root}}, h, h.Members())
+	e.Complete = err == nil
+	if err == nil || errors.Is(err, eris.ErrUnreachable) {
+		return false
+	}
+	e.Shape = replica.Whole
+	return true
 }
 
 func shapeOf(ctx context.Context, from eris.Getter, root replica.Root) replica.Shape {

@@ -1,6 +1,7 @@
 package catalogue
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,6 +13,7 @@ import (
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/repository/writers"
 )
 
 // ErrTaken means that a label belongs to something that must not lose it.
@@ -23,6 +25,12 @@ type Catalogue struct {
 	// Entries are in the order in which they were last recorded.
 	Entries []Entry  `json:"entries,omitempty"`
 	Names   []Signed `json:"names,omitempty"`
+	// Secret makes this catalogue's marks in stores.
+	Secret writers.Secret `json:"writer_secret,omitempty"`
+	// FormerStores and FormerNames are what gc must know of things that were
+	// forgotten: the stores that they were put into, and the names' public keys.
+	FormerStores []string `json:"former_stores,omitempty"`
+	FormerNames  []string `json:"former_names,omitempty"`
 }
 
 // Entry is content that was stored.
@@ -35,6 +43,13 @@ type Entry struct {
 	Time   time.Time `json:"time"`
 	// Stores are where it was put, without credentials.
 	Stores []string `json:"stores,omitempty"`
+	// Marks identify those stores wherever they move.
+	Marks []writers.Mark `json:"marks,omitempty"`
+	// Complete means that each of them got all the blocks that it needs.
+	Complete bool `json:"complete,omitempty"`
+	// PlainIn are the stores in which it only looks like a tree: it was encoded
+	// there as bytes, and what it points to is not there.
+	PlainIn []string `json:"plain_in,omitempty"`
 }
 
 // Signed is a signed name that was made, added, read or copied here.
@@ -46,6 +61,8 @@ type Signed struct {
 	Time time.Time `json:"time"`
 	// Written holds the newest revision that was put into each store.
 	Written map[string]uint64 `json:"written,omitempty"`
+	// Forgotten are the revisions whose content was given up here.
+	Forgotten name.Set `json:"forgotten,omitempty"`
 }
 
 // Stores returns where revisions were put.
@@ -67,7 +84,7 @@ func (c *Catalogue) validate() error {
 		}
 	}
 	for i, s := range c.Names {
-		if s.Key.Level() == 0 || s.Head.Number > name.MaxRevisions || repeated(s.Label) {
+		if s.Key.Level() == 0 || s.Head.Number > name.MaxRevisions || !s.Forgotten.Valid() || repeated(s.Label) {
 			return fmt.Errorf("signed name %d lacks its key or head, or repeats a name", i+1)
 		}
 	}
@@ -102,11 +119,16 @@ func (e Entry) Matches(ref string) bool {
 // Name finds a signed name by its label, or by its ID in any letter case.
 func (c *Catalogue) Name(ref string) *Signed {
 	for i := range c.Names {
-		if s := &c.Names[i]; ref != "" && string(s.Label) == ref || strings.EqualFold(s.Key.String(), ref) {
+		if s := &c.Names[i]; s.Matches(ref) {
 			return s
 		}
 	}
 	return nil
+}
+
+// Matches reports whether ref is the name's label or ID.
+func (s Signed) Matches(ref string) bool {
+	return ref != "" && string(s.Label) == ref || strings.EqualFold(s.Key.String(), ref)
 }
 
 // Series finds a signed name by its public key.
@@ -143,17 +165,13 @@ func (c *Catalogue) Record(e Entry) error {
 		}
 	}
 	// All entries of one content agree about it, and differ only in their labels.
+	if old := c.Content(e.Root); old != nil {
+		e = old.merged(e)
+	}
 	labelled := false
 	for i := range c.Entries {
 		if old := &c.Entries[i]; old.Root == e.Root {
-			old.Stores = union(old.Stores, e.Stores)
-			if old.Shape == replica.Linked {
-				e.Shape = replica.Linked
-			}
-			if e.Source == "" {
-				e.Source = old.Source
-			}
-			e.Stores, old.Shape = old.Stores, e.Shape
+			old.Shape, old.Stores, old.Marks, old.Complete, old.PlainIn = e.Shape, e.Stores, e.Marks, e.Complete, e.PlainIn
 			labelled = labelled || old.Label != ""
 		}
 	}
@@ -166,7 +184,30 @@ func (c *Catalogue) Record(e Entry) error {
 	return nil
 }
 
-func union(a, b []string) []string {
+// merged adds what an entry knows to a new record of the same content.
+func (e Entry) merged(next Entry) Entry {
+	treeIn := union(without(e.Stores, e.PlainIn), without(next.Stores, next.PlainIn))
+	next.PlainIn = without(union(e.PlainIn, next.PlainIn), treeIn)
+	next.Complete = next.Complete && (e.Complete || len(without(e.Stores, next.Stores)) == 0)
+	next.Stores, next.Marks = union(e.Stores, next.Stores), union(e.Marks, next.Marks)
+	next.Source = cmp.Or(next.Source, e.Source)
+	if e.Shape == replica.Linked {
+		next.Shape = replica.Linked
+	}
+	return next
+}
+
+// IsPlainIn reports whether the content is only bytes in all of some stores, or
+// in every store that it was put into.
+func (e Entry) IsPlainIn(stores []string) bool {
+	return len(e.PlainIn) > 0 && (len(without(stores, e.PlainIn)) == 0 || len(without(e.Stores, e.PlainIn)) == 0)
+}
+
+func without(a, b []string) []string {
+	return slices.DeleteFunc(slices.Clone(a), func(s string) bool { return slices.Contains(b, s) })
+}
+
+func union[T comparable](a, b []T) []T {
 	a = slices.Clone(a)
 	for _, s := range b {
 		if !slices.Contains(a, s) {
@@ -177,17 +218,23 @@ func union(a, b []string) []string {
 }
 
 // Know returns the record of a signed name, which it adds if need be. It keeps
-// the key of the higher level.
-func (c *Catalogue) Know(key name.Capability, now time.Time) *Signed {
+// the key of the higher level, if that gives the one that it holds.
+func (c *Catalogue) Know(key name.Capability, now time.Time) (*Signed, error) {
 	s := c.Series(key.Series())
 	if s == nil {
 		c.Names = append(c.Names, Signed{Key: key, Time: now})
-		return &c.Names[len(c.Names)-1]
+		return &c.Names[len(c.Names)-1], nil
 	}
-	if key.Level() > s.Key.Level() {
-		s.Key = key
+	if key.Level() <= s.Key.Level() {
+		return s, nil
 	}
-	return s
+	// A write key is proved by the public key, which derives from it.
+	if lower, _ := key.At(s.Key.Level()); lower != s.Key && key.Level() != name.Write {
+		return nil, fmt.Errorf("%w: this %s key does not give the %s key that the catalogue holds of %s; ask its publisher for it again",
+			eris.ErrWrongKey, key.Level(), s.Key.Level(), key)
+	}
+	s.Key = key
+	return s, nil
 }
 
 // AddName keeps a signed name's key under a label that nothing else has.
@@ -198,6 +245,10 @@ func (c *Catalogue) AddName(label Label, key name.Capability, now time.Time) err
 	if old := c.Series(key.Series()); old != nil && old.Label != "" && old.Label != label {
 		return fmt.Errorf("%w: this signed name is in the catalogue already, as %s", ErrTaken, old.Label)
 	}
-	c.Know(key, now).Label = label
+	s, err := c.Know(key, now)
+	if err != nil {
+		return err
+	}
+	s.Label = label
 	return nil
 }

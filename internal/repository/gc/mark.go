@@ -1,19 +1,21 @@
 package gc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
+	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/repository/writers"
+	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // ErrNotCollector means that a store cannot list and delete its blocks.
@@ -21,10 +23,15 @@ var ErrNotCollector = errors.New("only a directory or an S3 store can be cleaned
 
 // Wanted is what must stay.
 type Wanted struct {
-	Entries []catalogue.Entry
-	Names   []catalogue.Signed
+	Catalogue *catalogue.Catalogue
 	// Roots must be walked from this store alone.
 	Roots []replica.Root
+	// Given means that the user named content or names beside the catalogue's.
+	Given bool
+	// AllowMissing are labels and IDs of which whatever can be found is kept.
+	AllowMissing []string
+	// DefaultStore is the path of the user's own store.
+	DefaultStore string
 	// Open returns a store that the catalogue names. It is not closed here.
 	Open    func(url string) (store.Store, error)
 	Timeout time.Duration
@@ -34,129 +41,182 @@ type Wanted struct {
 type Plan struct {
 	// Roots counts the content and revisions that were walked.
 	Roots int
-	// Strangers are the signed names in the store that are not known here, and
-	// whose blocks therefore are not marked.
-	Strangers []store.Series
+	// UnknownNames are the signed names in the store that the catalogue never
+	// knew, and whose blocks therefore are not marked.
+	UnknownNames []store.Series
+	// Keepers are what was walked, in order. Sweep counts each block for the
+	// first that needs it.
+	Keepers []Keeper
 
 	store     store.Store
 	collector store.Collector
 	wanted    Wanted
-	marks     marks
-	walk      *replica.Walk
-	// sources are where the walk looks for the current root's blocks.
+	writers   writers.Marks
+	// familiar means that the catalogue has written to this store, or a copy of it.
+	familiar bool
+	// named means that the catalogue knows the store by this path or URL.
+	named bool
+	marks marks
+	names []*names.Reader
+
+	// strict fails at the first node that cannot be had. lenient goes on past
+	// missing ones, so what it has walked says nothing to strict.
+	strict, lenient *replica.Walk
+	// incomplete means that lenient has met a missing node.
+	incomplete bool
+	// sources are where the walks look for the current root's blocks.
 	sources replica.AnyOf
 }
 
-// Mark walks all that is wanted. It fails if any of it cannot be walked.
+// A Keeper is an entry, a signed name or an argument, with the space that it keeps.
+type Keeper struct {
+	ID    string          `json:"id"`
+	Label catalogue.Label `json:"name,omitempty"`
+	// Revisions counts those that a signed name keeps.
+	Revisions int `json:"revisions,omitempty"`
+	Tally
+}
+
+func (k Keeper) String() string { return cmp.Or(string(k.Label), k.ID) }
+
+// Mark walks all that is wanted. It fails at any error or doubt.
 func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 	collector, ok := store.As[store.Collector](s)
 	if !ok {
 		return nil, fmt.Errorf("%s: %w", s, ErrNotCollector)
 	}
 	p := &Plan{store: s, collector: collector, wanted: wanted, marks: marks{}}
-	p.walk = replica.NewWalk(&p.sources, func(v eris.Visit) error {
-		p.marks[mark(v.Ref)] = struct{}{}
+	if err := p.identify(ctx); err != nil {
+		return nil, err
+	}
+	p.strict = replica.NewWalk(&p.sources, func(v eris.Visit) error {
+		p.keep(v.Ref)
 		return v.Err
 	})
 	for _, root := range wanted.Roots {
-		if err := p.markRoot(ctx, root, false, nil); err != nil {
+		p.Keepers = append(p.Keepers, Keeper{ID: root.String()})
+		p.Roots++
+		if err := p.markStrictly(ctx, root, false, nil); err != nil {
 			return nil, fmt.Errorf("the argument %s cannot be walked: %w", root, err)
 		}
 	}
-	for _, e := range wanted.Entries {
-		if err := p.markEntry(ctx, e); err != nil {
-			return nil, unwalkable(e.Label, e.Root, err)
-		}
-	}
-	series, err := collector.ListSeries(ctx)
-	if err != nil {
+	if err := p.markNames(ctx); err != nil {
 		return nil, err
 	}
-	p.Strangers = slices.Clone(series)
-	for _, n := range wanted.Names {
-		if err := p.markName(ctx, n, slices.Contains(series, n.Key.Series())); err != nil {
-			return nil, unwalkable(n.Label, n.Key, err)
+	for _, e := range slices.Backward(wanted.Catalogue.Entries) {
+		k := Keeper{ID: e.Root.String(), Label: e.Label}
+		p.Keepers = append(p.Keepers, k)
+		if err := p.markEntry(ctx, e); err != nil {
+			return nil, fmt.Errorf("%s cannot be walked: %w; mend it with `erisfs verify --repair`, keep what is left of it with "+
+				"--allow-missing %[1]s, or give it up with `erisfs forget %[1]s`", k, err)
 		}
-		p.Strangers = slices.DeleteFunc(p.Strangers, func(s store.Series) bool { return s == n.Key.Series() })
 	}
-	p.walk = nil
+	p.strict, p.lenient = nil, nil
 	return p, nil
 }
 
-func unwalkable(label catalogue.Label, id fmt.Stringer, err error) error {
-	ref := string(label)
-	if ref == "" {
-		ref = id.String()
+// keep marks a block for the current keeper.
+func (p *Plan) keep(ref eris.Reference) {
+	if _, marked := p.marks[mark(ref)]; !marked {
+		p.marks[mark(ref)] = uint32(len(p.Keepers) - 1)
 	}
-	return fmt.Errorf("%s cannot be walked: %w; mend it with `erisfs verify --repair`, or give it up with `erisfs forget %[1]s`", ref, err)
 }
 
-// markEntry leaves out only what has nothing to do with this store: content that
-// was not put here, does not start here, and needs no blocks of other content.
 func (p *Plan) markEntry(ctx context.Context, e catalogue.Entry) error {
-	if e.Shape == replica.Whole && !slices.ContainsFunc(e.Stores, p.isThisStore) {
-		// Has would wait for the lock that keeps writers out.
-		root := []eris.Block{{Ref: e.Root.Capability.Root, Data: make([]byte, eris.Size32K)}}
-		p.store.Get(ctx, root)
-		if err := root[0].Err; errors.Is(err, eris.ErrMissing) && !errors.Is(err, store.ErrDenied) {
-			return nil
-		}
-	}
-	return p.markRoot(ctx, e.Root, e.Shape == replica.Whole, e.Stores)
-}
-
-func (p *Plan) markRoot(ctx context.Context, root replica.Root, raw bool, elsewhere []string) error {
-	p.sources = replica.AnyOf{p.store}
-	for _, url := range elsewhere {
-		// If the walk needs a store that does not open, it fails for want of a block.
-		if s, err := p.wanted.Open(url); err == nil && !p.isThisStore(url) {
-			p.sources = append(p.sources, s)
-		}
-	}
-	p.Roots++
-	p.walk.Raw = raw
-	return p.walk.Root(ctx, root)
-}
-
-// markName marks every revision that this store has of a name.
-func (p *Plan) markName(ctx context.Context, n catalogue.Signed, listed bool) error {
-	var written uint64
-	for url, number := range n.Written {
-		if p.isThisStore(url) {
-			written = max(written, number)
-		}
-	}
-	if !listed && written == 0 {
-		return nil
-	}
-	// A mirror may be behind the remembered head, so that is left out of it.
-	reader := names.NewReader(names.Spec{Key: n.Key}, []store.Store{p.store}, names.Options{Timeout: p.wanted.Timeout})
-	revisions, err := reader.Poll(ctx)
-	if err != nil {
+	here, err := p.mayHold(ctx, e)
+	if err != nil || !here && e.Shape == replica.Whole {
 		return err
 	}
-	if reader.Newest() < written {
-		return fmt.Errorf("revision %d was put into this store and is gone", written)
+	p.Roots++
+	// Content that is complete elsewhere cannot be lost here, so its disk may be unplugged.
+	if slices.ContainsFunc(p.wanted.AllowMissing, e.Matches) || !here && e.Complete {
+		return p.markLeniently(ctx, e.Root, e.Stores)
 	}
-	for _, root := range names.Roots(revisions) {
-		if err := p.markRoot(ctx, root, false, n.Stores()); err != nil {
-			return err
-		}
+	if e.Shape == replica.Linked && !slices.ContainsFunc(e.PlainIn, p.isThisStore) {
+		return p.markStrictly(ctx, e.Root, false, e.Stores)
 	}
-	return nil
+	if err := p.markStrictly(ctx, e.Root, true, e.Stores); err != nil || e.Complete {
+		return err
+	}
+	// It was stored without what it points to, which may have come another way.
+	shape, err := replica.ShapeOf(ctx, &p.sources, e.Root)
+	if shape != replica.Linked {
+		return unlessLost(err)
+	}
+	err = p.markLeniently(ctx, e.Root, e.Stores)
+	if errors.Is(err, archive.ErrUnsupported) || errors.Is(err, archive.ErrMalformed) {
+		return nil
+	}
+	return err
 }
 
-func (p *Plan) isThisStore(url string) bool {
-	other, err := p.wanted.Open(url)
-	if err != nil {
-		return false
+// mayHold reports whether an entry was put into this store, or may have come here
+// by other means.
+func (p *Plan) mayHold(ctx context.Context, e catalogue.Entry) (bool, error) {
+	isOwn := func(m writers.Mark) bool { return slices.Contains(p.writers.Own, m) }
+	if slices.ContainsFunc(e.Stores, p.isThisStore) || slices.ContainsFunc(e.Marks, isOwn) {
+		return true, nil
 	}
-	this, thisIsDir := store.As[object.Directory](p.store)
-	that, thatIsDir := store.As[object.Directory](other)
-	if thisIsDir && thatIsDir {
-		a, errA := os.Stat(this.Path())
-		b, errB := os.Stat(that.Path())
-		return errA == nil && errB == nil && os.SameFile(a, b)
+	// A store that is neither known nor marked may be one that has moved.
+	if !p.familiar && slices.ContainsFunc(e.Stores, storeset.Gone) {
+		return true, nil
 	}
-	return other.String() == p.store.String()
+	// Has would wait for the lock that keeps writers out.
+	root := []eris.Block{{Ref: e.Root.Capability.Root, Data: make([]byte, eris.Size32K)}}
+	p.store.Get(ctx, root)
+	if err := root[0].Err; errors.Is(err, eris.ErrMissing) && !errors.Is(err, store.ErrDenied) {
+		return false, nil
+	}
+	return true, ctx.Err()
+}
+
+func (p *Plan) markStrictly(ctx context.Context, root replica.Root, asRaw bool, elsewhere []string) error {
+	p.sources = append(replica.AnyOf{p.store}, p.others(elsewhere)...)
+	p.strict.Raw = asRaw
+	return p.strict.Root(ctx, root)
+}
+
+// markLeniently marks what can be found of a root. It still fails if this store
+// cannot say whether it has a block.
+func (p *Plan) markLeniently(ctx context.Context, root replica.Root, elsewhere []string) error {
+	p.sources = replica.AnyOf{p.store, optional{p.others(elsewhere)}}
+	if p.lenient == nil || p.incomplete {
+		p.incomplete = false
+		p.lenient = replica.NewWalk(&p.sources, func(v eris.Visit) error {
+			p.keep(v.Ref)
+			p.incomplete = p.incomplete || v.Err != nil
+			return unlessLost(v.Err)
+		})
+	}
+	return unlessLost(p.lenient.Root(ctx, root))
+}
+
+// others opens stores. If a walk needs one that does not open, it fails for want of a block.
+func (p *Plan) others(urls []string) (stores replica.AnyOf) {
+	for _, url := range urls {
+		if s, err := p.wanted.Open(url); err == nil && !p.isThisStore(url) {
+			stores = append(stores, s)
+		}
+	}
+	return stores
+}
+
+func unlessLost(err error) error {
+	lost := errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged)
+	if lost && !errors.Is(err, store.ErrDenied) && !errors.Is(err, eris.ErrUnreachable) {
+		return nil
+	}
+	return err
+}
+
+// optional is stores whose every failure counts as a missing block.
+type optional struct{ eris.Getter }
+
+func (o optional) Get(ctx context.Context, blocks []eris.Block) {
+	o.Getter.Get(ctx, blocks)
+	for i := range blocks {
+		if blocks[i].Err != nil && ctx.Err() == nil {
+			blocks[i].Err = eris.ErrMissing
+		}
+	}
 }

@@ -16,8 +16,8 @@ import (
 const deleteBatch = 1000
 
 // marks is a set of blocks, each known by 8 bytes of its reference. Two that
-// agree in those only make garbage stay.
-type marks map[uint64]struct{}
+// agree in those only make garbage stay. The value is an index of Plan.Keepers.
+type marks map[uint64]uint32
 
 func mark(ref eris.Reference) uint64 { return binary.LittleEndian.Uint64(ref[:]) }
 
@@ -35,6 +35,15 @@ func (t *Tally) add(b store.Listed) {
 // Sweep counts the blocks of the store, and if asked to, deletes the unwanted ones.
 // Progress, unless nil, hears the size of each block.
 func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64)) (kept, unwanted Tally, err error) {
+	for i := range p.Keepers {
+		p.Keepers[i].Tally = Tally{}
+	}
+	// Readers must learn that a revision was removed before they miss its blocks.
+	for i := 0; remove && i < len(p.names); i++ {
+		if err := p.names[i].Announce(ctx, p.store); err != nil {
+			return kept, unwanted, err
+		}
+	}
 	var batch []store.Listed
 	flush := func() error {
 		if len(batch) == 0 {
@@ -48,7 +57,8 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 		if progress != nil {
 			progress(b.Size)
 		}
-		if _, wanted := p.marks[mark(b.Ref)]; wanted {
+		if keeper, wanted := p.marks[mark(b.Ref)]; wanted {
+			p.Keepers[keeper].add(b)
 			kept.add(b)
 			return nil
 		}

@@ -32,7 +32,7 @@ func Open(ctx context.Context, spec Spec, o storeset.Options, warn func(error)) 
 	if !o.NoDefault && filepath.IsAbs(o.DefaultStore) && !slices.Contains(specs, o.DefaultStore) {
 		specs = append([]string{o.DefaultStore}, specs...)
 	}
-	f := &Follower{NewReader(spec, nil, Options{Timeout: o.Timeout, Warn: warn})}
+	f := &Follower{NewReader(spec, nil, Options{Timeout: o.Timeout, Warn: warn, NoStoreGiven: len(o.URLs) == 0})}
 	for _, url := range specs {
 		s, err := storeset.Open(ctx, url, o)
 		if err != nil {
@@ -51,4 +51,21 @@ func closeAll(all []store.Store) (err error) {
 		err = errors.Join(err, s.Close())
 	}
 	return err
+}
+
+// CheckKept returns an error that wraps ErrRemoved if a revision is known to have
+// been removed. It reads the name anew, and takes any failure to do so for a no.
+func CheckKept(ctx context.Context, spec Spec, o storeset.Options, number uint64) error {
+	f, err := Open(ctx, spec, o, nil)
+	if err == nil {
+		defer f.Close()
+		err = f.Refresh(ctx)
+	}
+	if err == nil {
+		_, err = f.Revision(ctx, number)
+	}
+	if errors.Is(err, ErrRemoved) {
+		return err
+	}
+	return nil
 }

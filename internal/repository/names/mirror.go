@@ -87,7 +87,7 @@ type Mirrored struct {
 	Revisions int `json:"revisions,omitempty"`
 }
 
-// Mirror copies the history that Refresh found: first the blocks of all its
+// Mirror copies the history that Refresh found: first the blocks of its kept
 // revisions, and then the revisions. The caller holds the targets against clean-up.
 func (r *Reader) Mirror(ctx context.Context, from eris.Getter, to []Target, progress func(int64)) ([]Mirrored, error) {
 	if r.Newest() == 0 {
@@ -105,12 +105,16 @@ func (r *Reader) Mirror(ctx context.Context, from eris.Getter, to []Target, prog
 		}
 		stores[i] = t.Store
 	}
-	copied, err := replica.Copy(ctx, replica.Job{Roots: Roots(revisions), Progress: progress}, from, stores)
+	kept := r.Kept(ctx, revisions)
+	copied, err := replica.Copy(ctx, replica.Job{Roots: Roots(kept), Progress: progress}, from, stores)
 	if err != nil {
-		return nil, err
+		return nil, withLostHint(ctx, err, from, stores, kept[:len(kept)-1])
 	}
 	results := make([]Mirrored, len(to))
 	for i, t := range to {
+		if err := r.Announce(ctx, t.Store); err != nil {
+			return nil, err
+		}
 		if err := r.Append(ctx, t.Store, lacking[i]); err != nil {
 			return nil, err
 		}

@@ -55,9 +55,15 @@ func (r *Reader) Publish(ctx context.Context, p Publication) (name.Revision, err
 	if err != nil {
 		return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
 	}
+	oldest = r.Kept(ctx, oldest)
 	job := replica.Job{Roots: append(Roots(oldest), replica.ShadowRoot(verify)), Progress: p.Progress}
 	if _, err := replica.Copy(ctx, job, p.From, stores); err != nil {
-		return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
+		return name.Revision{}, fmt.Errorf("nothing was published: %w", withLostHint(ctx, err, p.From, stores, oldest))
+	}
+	for _, s := range stores {
+		if err := r.Announce(ctx, s); err != nil {
+			return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
+		}
 	}
 	rev, err := r.spec.Key.Sign(r.seen, p.Content, verify, time.Now())
 	if err != nil {
@@ -87,6 +93,9 @@ func (r *Reader) behind(ctx context.Context, s store.Store) ([]name.Revision, er
 	recorder, err := r.recorder(s)
 	if err != nil {
 		return nil, err
+	}
+	if err := r.checkListing(ctx, s, recorder); err != nil {
+		return nil, fmt.Errorf("nothing was published: %w", err)
 	}
 	h, err := name.Find(ctx, r.spec.Key.Series(), []store.Recorder{recorder}, name.Head{})
 	if err != nil {

@@ -33,6 +33,10 @@ type Options struct {
 	Timeout time.Duration
 	// Warn, unless nil, hears of trouble that does not stop a read.
 	Warn func(error)
+	// Forgotten are revisions given up here, beside those that Spec.Catalogue lists.
+	Forgotten name.Set
+	// NoStoreGiven means that only the default store is being read.
+	NoStoreGiven bool
 }
 
 // A Reader reads one name from some stores. It is not safe for concurrent use.
@@ -45,6 +49,10 @@ type Reader struct {
 	history *name.History
 	// revisions are those that All has decrypted, from the first on.
 	revisions []name.Revision
+	// forgotten is what the catalogue says, and removals what the stores say.
+	forgotten    name.Set
+	removals     []name.Removal
+	haveRemovals bool
 }
 
 // NewReader returns a Reader. It passes over stores that cannot hold names.
@@ -73,6 +81,9 @@ func (r *Reader) Refresh(ctx context.Context) error {
 			err = h.Includes(ctx, head)
 		}
 	}
+	if errors.Is(err, name.ErrRollback) && r.options.NoStoreGiven && r.absent(ctx, recorders) {
+		return fmt.Errorf("%w: no store here has %s; give the store that it is published in with --store", ErrNoRevision, r.spec.Key)
+	}
 	if errors.Is(err, name.ErrRollback) && unable != nil {
 		err = fmt.Errorf("%w, and %w", err, unable)
 	}
@@ -81,6 +92,9 @@ func (r *Reader) Refresh(ctx context.Context) error {
 	}
 	for _, fault := range h.Faults {
 		r.options.Warn(fmt.Errorf("%s may have a newer revision in a store that failed: %w", r.spec.Key, fault))
+	}
+	if h.Denied {
+		r.options.Warn(fmt.Errorf("%s may have a newer revision than %d: a store denied access to the next, as some do for whatever they lack", r.spec.Key, h.Head().Number))
 	}
 	if newest := h.Head(); newest != remembered {
 		// A key that decrypts nothing is not worth remembering.
@@ -93,18 +107,29 @@ func (r *Reader) Refresh(ctx context.Context) error {
 			r.options.Warn(fmt.Errorf("a later rollback of %s may go unnoticed: %w", r.spec.Key, err))
 		}
 	}
-	r.history, r.seen = h, h.Head()
+	r.history, r.seen, r.haveRemovals = h, h.Head(), false
 	return nil
+}
+
+// absent reports whether the stores have no revision at all.
+func (r *Reader) absent(ctx context.Context, recorders []store.Recorder) bool {
+	h, err := name.Find(ctx, r.spec.Key.Series(), recorders, name.Head{})
+	return err == nil && h.Head().Number == 0
 }
 
 // recorders returns the stores that can hold names, and the error of one that cannot.
 func (r *Reader) recorders() (able []store.Recorder, unable error) {
 	for _, s := range r.stores {
-		if recorder, err := r.recorder(s); err == nil {
-			able = append(able, recorder)
-		} else {
+		recorder, err := r.recorder(s)
+		if err != nil {
 			unable = err
+			continue
 		}
+		// A listing costs too much to repeat at every poll.
+		if l, ok := recorder.(listed); ok && r.history != nil {
+			recorder = l.Recorder
+		}
+		able = append(able, recorder)
 	}
 	return able, unable
 }
@@ -112,7 +137,7 @@ func (r *Reader) recorders() (able []store.Recorder, unable error) {
 func (r *Reader) explain(err error) error {
 	switch {
 	case errors.Is(err, name.ErrRollback):
-		return fmt.Errorf("%s: %w; give a store that is up to date, or bring this one up to date with `erisfs copy`", r.spec.Key, err)
+		return fmt.Errorf("%s: %w; give a store that is up to date, bring this one up to date with `erisfs copy`, or purge a cache in front of it", r.spec.Key, err)
 	case errors.Is(err, name.ErrFork):
 		return fmt.Errorf("%s: %w; its write key was used from two places, or stolen: ask its publisher", r.spec.Key, err)
 	case errors.Is(err, name.ErrGap):
@@ -136,6 +161,7 @@ func (r *Reader) remembered() (name.Head, error) {
 		return name.Head{}, err
 	}
 	if s := c.Series(r.spec.Key.Series()); s != nil {
+		r.forgotten = s.Forgotten
 		return s.Head, nil
 	}
 	return name.Head{}, nil
@@ -167,7 +193,11 @@ func (r *Reader) update(ctx context.Context, change func(*catalogue.Signed) erro
 		return err
 	}
 	return r.spec.Catalogue.Update(ctx, func(c *catalogue.Catalogue) error {
-		return change(c.Know(key, time.Now().UTC().Truncate(time.Second)))
+		s, err := c.Know(key, time.Now().UTC().Truncate(time.Second))
+		if err != nil {
+			return err
+		}
+		return change(s)
 	})
 }
 
@@ -183,6 +213,8 @@ func (r *Reader) Revision(ctx context.Context, number uint64) (name.Revision, er
 		return name.Revision{}, fmt.Errorf("%w: the newest of %s is %d", ErrNoRevision, r.spec.Key, r.Newest())
 	case number == 0:
 		number = r.Newest()
+	case number < r.Newest() && r.Removed(ctx).Contains(number):
+		return name.Revision{}, fmt.Errorf("revision %d of %s %w; `erisfs name log` shows which are kept", number, r.spec.Key, ErrRemoved)
 	}
 	return r.open(ctx, r.history, number)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/wire/retry"
 )
 
@@ -25,7 +26,11 @@ func Recorder(s store.Store, timeout time.Duration) (store.Recorder, error) {
 		return nil, fmt.Errorf("%s: %w (directories, S3 and `erisfs serve` can)", s, store.ErrNoRecords)
 	}
 	policy := retry.Policy{Timeout: cmp.Or(timeout, store.DefaultTimeout), MaxAttempts: maxAttempts}
-	return retryingRecorder{recorder, s, policy}, nil
+	retried := retryingRecorder{recorder, s, policy}
+	if objects, ok := object.StoreOf(s); ok {
+		return listed{retried, objects, policy.Timeout}, nil
+	}
+	return retried, nil
 }
 
 // A retryingRecorder gives records the retries and the timeout that wrappers give blocks.

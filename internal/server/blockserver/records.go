@@ -1,6 +1,7 @@
 package blockserver
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -28,11 +29,11 @@ func (s *Server) getRecord(w http.ResponseWriter, r *http.Request) {
 	}
 	var failure error
 	for _, from := range s.opts.Records {
-		record, err := name.Fetch(r.Context(), from, id)
+		data, err := fetchRecord(r.Context(), from, id)
 		if err == nil {
 			w.Header().Set("Content-Type", blockwire.ContentType)
 			w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
-			_, _ = w.Write(record.Bytes()) // A client that left needs no answer.
+			_, _ = w.Write(data) // A client that left needs no answer.
 			return
 		}
 		if !errors.Is(err, eris.ErrMissing) {
@@ -45,6 +46,25 @@ func (s *Server) getRecord(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	http.Error(w, "no such revision", http.StatusNotFound)
+}
+
+func fetchRecord(ctx context.Context, from store.Recorder, id store.RecordID) ([]byte, error) {
+	if name.IsRemoval(id) {
+		removal, err := name.FetchRemoval(ctx, from, id)
+		return removal.Bytes(), err
+	}
+	record, err := name.Fetch(ctx, from, id)
+	return record.Bytes(), err
+}
+
+// checkRecord checks a revision or a removal, and returns how to add it to a store.
+func checkRecord(ctx context.Context, id store.RecordID, data []byte) (add func(store.Recorder) error, err error) {
+	if name.IsRemoval(id) {
+		removal, err := name.CheckRemoval(id, data)
+		return func(to store.Recorder) error { return name.AppendRemoval(ctx, to, removal) }, err
+	}
+	record, err := name.Check(id, data)
+	return func(to store.Recorder) error { return name.Append(ctx, to, record) }, err
 }
 
 // putRecord takes a revision that its name's owner signed, if it continues the
@@ -63,13 +83,13 @@ func (s *Server) putRecord(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "the revision is too long, or was cut short", http.StatusBadRequest)
 		return
 	}
-	record, err := name.Check(id, data)
+	add, err := checkRecord(r.Context(), id, data)
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
 	for i := 0; err == nil && i < len(s.opts.Records); i++ {
-		err = name.Append(r.Context(), s.opts.Records[i], record)
+		err = add(s.opts.Records[i])
 	}
 	switch {
 	case err == nil:

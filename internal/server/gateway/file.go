@@ -37,7 +37,9 @@ func describeContent(w http.ResponseWriter, contentType string) {
 	}
 	w.Header().Set("Content-Security-Policy", policy)
 	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Cache-Control", "private, max-age=86400, immutable")
+	if w.Header().Get("Cache-Control") == "" {
+		w.Header().Set("Cache-Control", "private, max-age=86400, immutable")
+	}
 	// A sandboxed page has an opaque origin, so it needs CORS even for its own modules
 	// and fonts. Allowing any origin is safe: the URL of this file contains its key.
 	w.Header().Set("Access-Control-Allow-Origin", "*")

@@ -30,6 +30,9 @@ const (
 
 // Gateway is the HTTP handler of a gateway.
 type Gateway struct {
+	// Names, unless nil, lets signed names stand in place of URNs.
+	Names Resolver
+
 	blocks eris.Getter
 	trees  *trees
 	log    *slog.Logger
@@ -72,13 +75,20 @@ func (g *Gateway) route(w http.ResponseWriter, r *http.Request) error {
 	if !strings.Contains(strings.ToLower(urn), "urn:") {
 		return errNoPage
 	}
-	capability, err := parseURN(urn)
+	addr, err := parseAddress(urn)
 	if err != nil {
 		return err
 	}
 	if !slash {
-		redirect(w, "./"+capability.URN()+"/", r.URL.RawQuery)
+		redirect(w, "./"+addr.text()+"/", r.URL.RawQuery)
 		return nil
+	}
+	capability, err := g.resolve(r.Context(), addr)
+	if err != nil {
+		return err
+	}
+	if addr.signed() && addr.revision == 0 {
+		w.Header().Set("Cache-Control", "private, no-cache") // The next revision may come at any time.
 	}
 	tree, err := g.trees.open(r.Context(), capability)
 	if err != nil {
@@ -163,12 +173,12 @@ func serveStart(w http.ResponseWriter, r *http.Request) error {
 	if typed == "" && r.Method != http.MethodPost {
 		return render(w, http.StatusOK, "start", startPage{frame: newFrame(r, "Open an archive")})
 	}
-	capability, err := parseURN(typed)
+	addr, err := parseAddress(typed)
 	if err != nil {
 		p := problemOf(err)
 		return render(w, p.status, "start", startPage{newFrame(r, "Open an archive"), p.Text})
 	}
-	redirect(w, "./"+capability.URN()+"/", "")
+	redirect(w, "./"+addr.text()+"/", "")
 	return nil
 }
 

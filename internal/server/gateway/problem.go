@@ -8,6 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -26,6 +27,8 @@ var problems = []struct {
 	problem
 }{
 	{errNoPage, problem{http.StatusNotFound, "No such page", "The address of an archive on this gateway is its URN, followed by a path."}},
+	{names.ErrRemoved, problem{http.StatusGone, "This revision was removed", "The name's publisher no longer keeps its content. Leave out the @ and the number to see the newest."}},
+	{names.ErrNoRevision, problem{http.StatusNotFound, "No such revision", "This gateway's stores do not hold this signed name, or not this revision of it."}},
 	{eris.ErrVerifyOnly, problem{http.StatusForbidden, "This capability cannot read", "It is a verification capability: it lets its holder check and copy an archive's blocks, but holds no key to their content. Ask the publisher for the read URN."}},
 	{eris.ErrMalformed, problem{http.StatusBadRequest, "That is not a URN", ""}},
 	{eris.ErrUnreachable, problem{http.StatusBadGateway, "The store does not answer", "The gateway cannot reach the store that holds this archive. Try again in a moment."}},
