@@ -48,15 +48,15 @@ func TestGCRefusesUnmarkedStoresAndUnknownNames(t *testing.T) {
 	t.Parallel()
 	u, other := newUser(t), newUser(t)
 	s := other.path("S")
-	other.packNoise([]byte{1}, "--store", s)
+	theirs := other.packNoise([]byte{1}, "--store", s)
 	other.shell(`rm -r S/.writers`)
 	u.packNoise([]byte{2})
 	u.gcRefuses(1, "never wrote", s)
 	other.run("name", "new", "site")
 	other.publishText("one", "--store", s)
-	u.gcRefuses(1, "not known here", s, other.packNoise([]byte{1}, "--store", s))
+	u.gcRefuses(1, "not known here", s, theirs)
 
-	other.shell(`rm -r S/.writers; erisfs forget site --force; erisfs forget "$(erisfs encode text)" "$(erisfs pack noise)"; erisfs gc --yes --store S`)
+	other.shell(`rm -r S/.writers; erisfs forget site --force; erisfs forget "$(erisfs encode text)" "$1"; erisfs gc --yes --store S`, theirs)
 	if left := other.blocksIn("S"); len(left) != 0 {
 		t.Errorf("%d blocks of its owner's forgotten content are left", len(left))
 	}

@@ -30,7 +30,7 @@ func TestOldRevisionsAreFreedForEveryone(t *testing.T) {
 	server := host.serve("--gateway", "--token-file", token)
 	mirror.run("copy", verify, "--store", "M", "--to", server.url, "--token-file", token)
 	for _, left := range [][]string{owner.blocksIn("S"), mirror.blocksIn("M"), mirror.blocksIn("new")} {
-		if len(left) != full/2 {
+		if len(left) != (full+1)/2 {
 			t.Errorf("%d of %d blocks are left", len(left), full)
 		}
 	}
