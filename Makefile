@@ -1,4 +1,5 @@
 # make demo     build erisfs, pack a folder, mount it and list it
+# make install  build erisfs with its web page, into Go's folder for programs
 # make test     the tests that need only Go and FUSE
 # make interop  the tests against other servers and tools (.ci/packages lists them)
 # make lint     golangci-lint, go vet, and a check that generated files are current
@@ -9,10 +10,21 @@ export CGO_ENABLED = 0
 TOOLS = $(CURDIR)/bin/tools
 DEMO ?= $(CURDIR)/bin/demo
 
-.PHONY: build demo test interop lint portable bench $(TOOLS)/ipfs $(TOOLS)/golangci-lint $(TOOLS)/apidiff
+.PHONY: build install page demo test interop lint portable bench $(TOOLS)/ipfs $(TOOLS)/golangci-lint $(TOOLS)/apidiff
 
-build:
-	go build -o bin/erisfs ./cmd/erisfs
+build: page
+	go build -tags page -o bin/erisfs ./cmd/erisfs
+
+install: page
+	go install -tags page ./cmd/erisfs
+
+# The web page's decoder, which the build tag "page" embeds.
+PAGE = internal/viewer/built
+page:
+	mkdir -p $(PAGE)
+	GOOS=js GOARCH=wasm go build -trimpath -buildvcs=false -ldflags='-s -w' -o $(PAGE)/decoder.wasm ./internal/viewer/decoder
+	gzip -9n <$(PAGE)/decoder.wasm >$(PAGE)/decoder.wasm.gz
+	install -m 644 "$$(go env GOROOT)/lib/wasm/wasm_exec.js" $(PAGE)/wasm_exec.js
 
 demo: build
 	@if mountpoint -q "$(DEMO)"; then bin/erisfs unmount "$(DEMO)"; fi
@@ -23,13 +35,15 @@ demo: build
 test:
 	go test $(TESTFLAGS) -timeout 20m ./...
 
-interop: $(TOOLS)/ipfs
-	PATH="$(TOOLS):$$PATH:/usr/sbin" go test $(TESTFLAGS) -timeout 20m -tags interop -run '^TestInterop' \
+interop: page $(TOOLS)/ipfs
+	PATH="$(TOOLS):$$PATH:/usr/sbin" go test $(TESTFLAGS) -timeout 20m -tags interop,page -run '^TestInterop' \
 		$$(git grep -l '^//go:build.*interop' -- '*_test.go' | xargs dirname | sort -u | sed 's|^|./|')
 
 lint: $(TOOLS)/golangci-lint
 	go vet -tags interop,campaign,compat ./...
 	$(TOOLS)/golangci-lint run ./...
+	GOOS=js GOARCH=wasm go vet ./internal/viewer/decoder
+	GOOS=js GOARCH=wasm $(TOOLS)/golangci-lint run ./internal/viewer/decoder
 	cd tools/kernelgen && go vet ./... && $(TOOLS)/golangci-lint run --config ../../.golangci.yml ./...
 	go mod tidy -diff
 	go generate ./...

@@ -6,9 +6,11 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/erisfs/erisfs/internal/testing/testservers"
+	"github.com/erisfs/erisfs/internal/viewer"
 )
 
 // binary is the path of erisfs, built from this checkout. Any user can run it.
@@ -37,6 +39,9 @@ func buildAndRun(m *testing.M) (int, error) {
 	}
 	binary = filepath.Join(dir, "erisfs")
 	build := exec.Command("go", "build", "-ldflags=-w", "-o", binary, "../cmd/erisfs")
+	if _, err := viewer.Files(); err == nil { // the tests were built with the page, so the program is too
+		build.Args = slices.Insert(build.Args, 2, "-tags=page")
+	}
 	if *raceBinary {
 		build.Env = append(os.Environ(), "CGO_ENABLED=1", "GOFLAGS=-race "+os.Getenv("GOFLAGS"))
 	}

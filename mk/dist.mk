@@ -6,5 +6,5 @@ DIST_FLAGS ?= -trimpath
 
 .PHONY: dist
 
-dist:
+dist: page
 	VERSION="$(VERSION)" BUILD_FLAGS="$(DIST_FLAGS)" packaging/dist.sh "$(DIST_DIR)" $(DIST_TARGETS)

@@ -28,7 +28,7 @@ made=()
 # build OS ARCH compiles $stage/OS-ARCH, once.
 build() {
 	# shellcheck disable=SC2086 # BUILD_FLAGS is a list.
-	[ -e "$stage/$1-$2" ] || GOOS=$1 GOARCH=$2 go build ${BUILD_FLAGS-} \
+	[ -e "$stage/$1-$2" ] || GOOS=$1 GOARCH=$2 go build -tags page ${BUILD_FLAGS-} \
 		-ldflags "-s -w -X main.release=$version" -o "$stage/$1-$2" ./cmd/erisfs
 }
 

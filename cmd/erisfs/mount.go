@@ -14,7 +14,7 @@ import (
 	"github.com/erisfs/erisfs/internal/mount"
 	"github.com/erisfs/erisfs/internal/mount/osmount"
 	"github.com/erisfs/erisfs/internal/repository/names"
-	"github.com/erisfs/erisfs/internal/termtext"
+	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
 // defaultInterval is how often a followed name is looked up.
@@ -130,7 +130,7 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, 
 	switch {
 	case dir == "":
 		return nil, usageErrorf("the mount point is an empty string")
-	case termtext.HoldsKey(dir): // It would go into the mount table, for all to read.
+	case redact.HoldsKey(dir): // It would go into the mount table, for all to read.
 		return nil, usageErrorf("the mount point holds a URN; the form is: %s", cmd.UseLine())
 	case o.raw && o.settings.FS.Subdir != "":
 		return nil, usageErrorf("--raw shows one file, so it cannot go with --subdir")

@@ -10,12 +10,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/erisfs/erisfs/internal/termtext"
+	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
 // notef writes a line to standard error, with nothing in it that could act on
 // a terminal or give away a key.
 func notef(cmd *cobra.Command, format string, args ...any) {
-	text := termtext.Redact(fmt.Sprintf(format, args...))
+	text := redact.Secrets(fmt.Sprintf(format, args...))
 	var wipe string
 	if isTerminal(cmd.ErrOrStderr()) {
 		wipe = "\r\x1b[K" // a progress bar may be on this line

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/erisfs/erisfs/internal/termtext"
+	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
 // redactHelpTopics keeps "erisfs help URN" from repeating the key: cobra prints
@@ -19,7 +19,7 @@ func redactHelpTopics(root *cobra.Command) {
 		help.Run = func(cmd *cobra.Command, topics []string) {
 			safe := make([]string, len(topics))
 			for i, topic := range topics {
-				safe[i] = termtext.Redact(topic)
+				safe[i] = redact.Secrets(topic)
 			}
 			show(cmd, safe)
 		}

@@ -26,6 +26,7 @@ type serveOptions struct {
 	listen, tokenFile string
 	certFile, keyFile string
 	gateway           bool
+	origins           originsFlag
 	coap              coapOptions
 }
 
@@ -55,6 +56,7 @@ then sees the keys of the archives that are opened.`,
 	flags.StringVar(&o.certFile, "tls-cert", "", "serve HTTPS with the PEM certificate chain in `FILE`")
 	flags.StringVar(&o.keyFile, "tls-key", "", "the `FILE` with the certificate's private key")
 	flags.BoolVar(&o.gateway, "gateway", false, "also show archives to web browsers")
+	flags.Var(&o.origins, "cors", "let web pages of this `SITE` read the blocks, or with * all; may be repeated")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	o.stores.addTo(cmd)
 	o.coap.addTo(cmd)
@@ -110,7 +112,7 @@ func (o *serveOptions) newServer(storeOpts storeset.Options, offered *storeset.S
 		return nil, err
 	}
 	opts := blockserver.Options{
-		Blocks: offered, Records: records, Remote: offered.Reader.Remote(), Token: token, Log: storeOpts.Log,
+		Blocks: offered, Records: records, Remote: offered.Reader.Remote(), Token: token, Origins: o.origins, Log: storeOpts.Log,
 		OpenWriter: repository.New(storeOpts).OpenUploads,
 	}
 	if o.gateway {

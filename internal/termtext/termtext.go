@@ -1,8 +1,7 @@
 // Package termtext makes text safe to print.
 //
 // File names and servers' messages come from other people, and may hold control
-// sequences that a terminal would obey: [Name] and [Message] escape those. A message
-// may also repeat an argument that holds a key or a password: [Redact] removes those.
+// sequences that a terminal would obey: [Name] and [Message] escape those.
 package termtext
 
 import (

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"strings"
 	"syscall"
 
 	"github.com/erisfs/erisfs/eris"
@@ -40,6 +41,8 @@ type Options struct {
 	Records []store.Recorder
 	// Gateway, if not nil, gets the requests that are not about blocks.
 	Gateway http.Handler
+	// Origins are the sites whose pages may read from the server.
+	Origins []Origin
 	// Log gets the failures of the stores. It never gets a request's URL.
 	Log *slog.Logger
 }
@@ -96,6 +99,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	// A block that is missing now may come. Replies that last say so themselves.
 	w.Header().Set("Cache-Control", "no-store")
+	if s.allowOrigin(w, r) {
+		return
+	}
 	paced := newPacedWriter(w)
 	s.mux.ServeHTTP(paced, r)
 	paced.allowWrite() // for what is still buffered
@@ -103,6 +109,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (s *Server) page(w http.ResponseWriter, r *http.Request) {
 	switch {
+	case strings.HasPrefix(r.URL.Path, "/maps/") || strings.HasPrefix(r.URL.Path, "/data/"):
+		http.NotFound(w, r) // a reader that looks for packs needs no web page
 	case s.opts.Gateway != nil:
 		s.opts.Gateway.ServeHTTP(w, r)
 	case r.URL.Path == "/":

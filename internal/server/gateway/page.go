@@ -10,24 +10,25 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/erisfs/erisfs/internal/viewer/theme"
 )
 
-var (
-	//go:embed pages/*.html
-	pageFiles embed.FS
-	//go:embed pages/style.css
-	style string
-)
+//go:embed pages/*.html
+var pageFiles embed.FS
 
 // templates are parsed on first use, so that other commands do not pay for them.
 var templates = sync.OnceValue(func() *template.Template {
-	funcs := template.FuncMap{"style": func() template.CSS { return template.CSS(style) }}
+	funcs := template.FuncMap{
+		"style":   func() template.CSS { return template.CSS(theme.Style) },
+		"symbols": func() template.HTML { return template.HTML(theme.Symbols) },
+	}
 	return template.Must(template.New("").Funcs(funcs).ParseFS(pageFiles, "pages/*.html"))
 })
 
 // pagePolicy allows the gateway's own pages their style sheet and no script.
 var pagePolicy = sync.OnceValue(func() string {
-	sum := sha256.Sum256([]byte(style))
+	sum := sha256.Sum256([]byte(theme.Style))
 	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) +
 		"'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 })

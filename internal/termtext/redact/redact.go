@@ -1,4 +1,5 @@
-package termtext
+// Package redact keeps keys and passwords out of messages that repeat an argument.
+package redact
 
 import "regexp"
 
@@ -16,9 +17,9 @@ var (
 // HoldsKey reports whether text contains a URN with its key.
 func HoldsKey(text string) bool { return urnKey.MatchString(text) }
 
-// Redact cuts the keys out of capabilities in text, and the passwords out of URLs.
+// Secrets cuts the keys out of capabilities in text, and the passwords out of URLs.
 // They get into messages when an argument is given in the wrong place.
-func Redact(text string) string {
+func Secrets(text string) string {
 	text = urnKey.ReplaceAllString(text, "$1…")
 	text = bareKey.ReplaceAllStringFunc(text, func(run string) string {
 		if !hasDigit.MatchString(run) { // a long word, not Base32

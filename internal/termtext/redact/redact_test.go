@@ -1,4 +1,4 @@
-package termtext
+package redact
 
 import (
 	"strings"
@@ -17,7 +17,7 @@ func TestRedactCutsKeysAndPasswordsOnly(t *testing.T) {
 		"urn:blake2b:" + reference:         "urn:blake2b:" + reference,
 		word:                               word,
 	} {
-		if got := Redact(text); got != want {
+		if got := Secrets(text); got != want {
 			t.Errorf("%s became %s", text, got)
 		}
 	}

@@ -1,0 +1,8 @@
+//go:build !page
+
+package viewer
+
+var (
+	decoder   []byte
+	goRuntime string
+)
