@@ -5,7 +5,6 @@ package integration
 import (
 	"bytes"
 	"encoding/json"
-	"flag"
 	"maps"
 	"os/exec"
 	"path/filepath"
@@ -17,8 +16,6 @@ import (
 )
 
 const expectedFailuresFile = "compat/expected-failures.toml"
-
-var releaseInterop = flag.Bool("release-interop", false, "run the releases' interop tests in place of their plain ones")
 
 // An expectedFailure is a test of a release that may fail against this version.
 type expectedFailure struct {
@@ -35,9 +32,14 @@ type outcome struct {
 	action, output string
 }
 
-func TestCompatSuite(t *testing.T) {
+func TestCompatSuite(t *testing.T) { checkSuite(t, false) }
+
+func TestCompatInterop(t *testing.T) { checkSuite(t, true) }
+
+// checkSuite runs each release's plain tests, or those that need other servers and tools.
+func checkSuite(t *testing.T, interop bool) {
 	eachRelease(t, func(t *testing.T, r release) {
-		outcomes, expected := runSuite(t, r), expectedFailures(t, r)
+		outcomes, expected := runSuite(t, r, interop), expectedFailures(t, r, interop)
 		for _, problem := range judgeSuite(outcomes, expected) {
 			t.Error(problem)
 		}
@@ -45,7 +47,7 @@ func TestCompatSuite(t *testing.T) {
 	})
 }
 
-func expectedFailures(t *testing.T, r release) map[string]expectedFailure {
+func expectedFailures(t *testing.T, r release, interop bool) map[string]expectedFailure {
 	var file struct{ Failure []expectedFailure }
 	meta, err := toml.DecodeFile(expectedFailuresFile, &file)
 	must(t, err)
@@ -58,7 +60,7 @@ func expectedFailures(t *testing.T, r release) map[string]expectedFailure {
 		if f.Test == "" || f.Output == "" || f.Pinned == "" || !slices.ContainsFunc(strings.Fields(*releasesFlag), isRelease) {
 			t.Fatalf("%s: %+v needs a listed release, a test, its output and what it pinned", expectedFailuresFile, f)
 		}
-		if f.Release == r.name && strings.HasPrefix(f.Test, "TestInterop") == *releaseInterop {
+		if f.Release == r.name && strings.HasPrefix(f.Test, "TestInterop") == interop {
 			expected[f.Test] = f
 		}
 	}
@@ -67,9 +69,9 @@ func expectedFailures(t *testing.T, r release) map[string]expectedFailure {
 
 // runSuite runs a release's integration tests. They build the program that they test from
 // ../cmd/erisfs, so running them in this folder makes them test this version, unchanged.
-func runSuite(t *testing.T, r release) map[string]outcome {
+func runSuite(t *testing.T, r release, interop bool) map[string]outcome {
 	choice := []string{"-test.skip=^TestInterop"}
-	if *releaseInterop {
+	if interop {
 		// The two that are left out check a checkout's documents and packaging, not the program.
 		choice = []string{"-test.run=^TestInterop", "-test.skip=^TestInterop(Installing|LinksInTheDocsResolve)$"}
 	}

@@ -1,17 +1,13 @@
-# make compat          this version against each release in integration/compat/releases; PART=API runs one part
-# make compat-interop  the releases' tests against other servers and tools, with this version's binary
+# make compat  this version against each release in integration/compat/releases; PART=API runs one part
 
 RELEASES = $(shell sed 's/\#.*//' integration/compat/releases)
 BUILT_RELEASES = $(RELEASES:%=bin/compat/%)
-COMPAT = PATH="$(TOOLS):$$PATH:/usr/sbin" go test ./integration $(TESTFLAGS) -tags compat -count 1 -timeout 30m
 
-.PHONY: compat compat-interop
+.PHONY: compat
 
-compat: $(BUILT_RELEASES) $(TOOLS)/apidiff
-	$(COMPAT) -run '^TestCompat$(PART)' -releases '$(abspath $(BUILT_RELEASES))'
-
-compat-interop: $(BUILT_RELEASES) $(TOOLS)/ipfs
-	$(COMPAT) -run '^TestCompatSuite' -releases '$(abspath $(BUILT_RELEASES))' -release-interop
+compat: $(BUILT_RELEASES) $(TOOLS)/apidiff $(if $(filter-out Interop,$(PART)),,$(TOOLS)/ipfs)
+	PATH="$(TOOLS):$$PATH:/usr/sbin" go test ./integration $(TESTFLAGS) -tags compat -count 1 -parallel 3 -timeout 30m \
+		-run '^TestCompat$(PART)' -releases '$(abspath $(BUILT_RELEASES))'
 
 # A release never changes, so it is built once. The folder gets its name only when it is complete.
 bin/compat/%:
