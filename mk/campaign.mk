@@ -7,11 +7,17 @@ FUZZTIME ?= 5m
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 TARGETS ?= .
 CAMPAIGN = go test ./integration -tags campaign -count 1 -v -timeout 90m -seed $(SEED)
+MODEL = go test ./cmd/erisfs -count 1 -v -timeout 90m -run '^TestModel$$' -seed $(SEED)
 
 .PHONY: campaign campaign-short fuzz
 
 campaign:
+ifneq ($(PART),Model)
 	$(CAMPAIGN) -run '^TestCampaign$(PART)' $(CAMPAIGNFLAGS)
+endif
+ifeq ($(filter-out Model,$(PART)),)
+	$(MODEL) -runs 200 -steps 80 $(MODELFLAGS)
+endif
 
 campaign-short:
 	$(CAMPAIGN) -short -run '^TestCampaign' -skip Soak

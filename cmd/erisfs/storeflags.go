@@ -6,9 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/config"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
+
+// wrapStore is nil but in the model test, which makes single calls to stores fail.
+var wrapStore func(store.Store) store.Store
 
 // storeFlags are the flags of every command that uses stores.
 type storeFlags struct {
@@ -48,6 +52,7 @@ func (f *storeFlags) options(cmd *cobra.Command) (storeset.Options, error) {
 		return storeset.Options{}, err
 	}
 	f.given.Warn = func(err error) { notef(cmd, "warning: %v", err) }
+	f.given.Wrap = wrapStore
 	o, err := f.given.Resolve(c, f.cacheSize.size)
 	if err != nil {
 		return storeset.Options{}, usageError{err}
