@@ -54,7 +54,8 @@ func DefaultDir() (string, error) {
 	base := os.Getenv("XDG_CACHE_HOME")
 	if !filepath.IsAbs(base) {
 		var err error
-		if base, err = os.UserCacheDir(); err != nil {
+		base, err = os.UserCacheDir()
+		if err != nil {
 			return "", fmt.Errorf("no place for the cache: %w", err)
 		}
 	}
@@ -70,7 +71,8 @@ func (o *Options) complete() (err error) {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
 	if o.Dir == "" {
-		if o.Dir, err = DefaultDir(); err != nil {
+		o.Dir, err = DefaultDir()
+		if err != nil {
 			return err
 		}
 	}

@@ -17,6 +17,8 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/s3"
+	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/testing/objecttest"
 	"github.com/erisfs/erisfs/internal/testing/storetest"
 	"github.com/erisfs/erisfs/internal/testing/testservers"
 )
@@ -48,6 +50,9 @@ func TestInteropS3Conformance(t *testing.T) {
 	ceph := testservers.Ceph(t)
 	t.Run("as the owner", func(t *testing.T) {
 		storetest.Run(t, func(t *testing.T) store.Store { return openOnCeph(t, ceph.NewBucket(t)+"/a+b c/é") })
+	})
+	t.Run("as objects", func(t *testing.T) {
+		objecttest.Run(t, openOnCeph(t, ceph.NewBucket(t)+"/a+b c/é").Objects().(object.Store))
 	})
 	t.Run("anonymously", func(t *testing.T) {
 		storetest.RunReadOnly(t, func(t *testing.T, blocks []eris.Block) store.Store {

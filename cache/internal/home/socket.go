@@ -61,11 +61,9 @@ func Admit(conn *net.UnixConn, user int) error {
 	}
 	var uid int
 	var peerErr error
-	if err := raw.Control(func(fd uintptr) { uid, peerErr = peerUID(fd) }); err != nil {
-		return err
-	}
-	if peerErr != nil {
-		return peerErr
+	err = raw.Control(func(fd uintptr) { uid, peerErr = peerUID(fd) })
+	if err != nil || peerErr != nil {
+		return errors.Join(err, peerErr)
 	}
 	if uid != user {
 		return fmt.Errorf("the cache is in use by user %d; choose another cache directory", uid)

@@ -148,7 +148,8 @@ func takeLock(ctx context.Context, h home.Home, lock *flock.Flock) error {
 func watchFiles(paths ...string) (intact func() bool, err error) {
 	before := make([]os.FileInfo, len(paths))
 	for i, path := range paths {
-		if before[i], err = os.Lstat(path); err != nil {
+		before[i], err = os.Lstat(path)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -27,7 +27,8 @@ func Start(h home.Home, command []string) (<-chan error, error) {
 	}
 	cmd := exec.Command(command[0], slices.Concat(command[1:], []string{h.CacheDir()})...)
 	var err error
-	if cmd.Path, err = filepath.Abs(cmd.Path); err != nil {
+	cmd.Path, err = filepath.Abs(cmd.Path)
+	if err != nil {
 		return nil, err
 	}
 	cmd.Dir = filepath.VolumeName(string(h)) + string(filepath.Separator)

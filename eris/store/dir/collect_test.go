@@ -78,7 +78,8 @@ func TestWritersAndCleanUpExcludeEachOther(t *testing.T) {
 		t.Fatalf("clean-up during a write: %v", err)
 	}
 	writer.Close()
-	if release, err = cleaner.Exclude(); err != nil {
+	release, err = cleaner.Exclude()
+	if err != nil {
 		t.Fatal(err)
 	}
 	release()

@@ -3,6 +3,7 @@
 //
 // A block appears whole, by rename. Blocks are not synced one by one, so a
 // crash may leave a file short or wrong; putting that block again replaces it.
+// Every other file, such as a record, is synced before it appears.
 package dir
 
 import (
@@ -148,8 +149,8 @@ func (s *Store) reopen() error {
 // refreshEvery bounds what refresh adds to the cost of misses.
 const refreshEvery = 100 * time.Millisecond
 
-// refresh follows the path to a directory that has replaced the open one, as
-// after a restore from backup, and reports whether there was one.
+// refresh reopens the path if another directory has replaced the open one, as
+// after a restore from backup, and reports whether it did.
 func (s *Store) refresh() bool {
 	now, last := time.Now().UnixNano(), s.lastCheck.Load()
 	if time.Duration(now-last).Abs() < refreshEvery || !s.lastCheck.CompareAndSwap(last, now) {

@@ -11,7 +11,7 @@ import (
 	"github.com/erisfs/erisfs/internal/object/layout"
 )
 
-// errNoBlock is what a root says of a file that is too long, or is no file.
+// errNoBlock means that a block's name leads to a file that is too long, or not regular.
 var errNoBlock = errors.New("not a block of the expected size")
 
 // Get reads blocks straight into their buffers. Neither a hit nor a miss

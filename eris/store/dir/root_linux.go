@@ -1,6 +1,7 @@
 package dir
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -18,7 +19,7 @@ import (
 type root struct {
 	dir *os.File
 	fd  int
-	// foreign says that a file was not ours, so that we may not ask to leave its atime alone.
+	// foreign is set once O_NOATIME was refused, as it is for another user's file.
 	foreign atomic.Bool
 }
 
@@ -46,7 +47,7 @@ func (r *root) replaced() bool {
 	return err != nil || !os.SameFile(held, named)
 }
 
-// A probe tells cheaply that a directory does not exist. It is the path with a
+// A probe checks cheaply whether a directory is missing. It is the path with a
 // zero byte after it.
 type probe []byte
 
@@ -135,14 +136,12 @@ func (r *root) publish(temp, file *name, data []byte) error {
 		return err
 	}
 	err = writeAll(fd, data)
-	if closeErr := unix.Close(fd); err == nil {
-		err = closeErr
-	}
+	err = cmp.Or(err, unix.Close(fd))
 	if err == nil {
 		err = uninterrupted(func() error { return unix.Renameat(r.fd, temp.String(), r.fd, file.String()) })
 	}
 	if err != nil {
-		_ = unix.Unlinkat(r.fd, temp.String(), 0) // the first error is the one to tell
+		_ = unix.Unlinkat(r.fd, temp.String(), 0) // the first error is the one to report
 		return &fs.PathError{Op: "write", Path: file.String(), Err: err}
 	}
 	return nil

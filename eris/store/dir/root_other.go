@@ -25,7 +25,7 @@ func openRoot(path string) (*root, error) {
 func (r *root) close() error   { return nil }
 func (r *root) replaced() bool { return probe(r.path).absent() }
 
-// A probe tells that a directory does not exist.
+// A probe checks whether a directory is missing.
 type probe string
 
 func newProbe(path string) probe { return probe(path) }
@@ -72,7 +72,8 @@ func (r *root) publish(temp, file *name, data []byte) error {
 		return err
 	}
 	_, err = f.Write(data)
-	if err = errors.Join(err, syncFile(f), f.Close()); err == nil {
+	err = errors.Join(err, syncFile(f), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), r.join(file))
 	}
 	if err != nil {

@@ -73,7 +73,8 @@ func (s *Store) write(r *root, file *name, data []byte) error {
 	}
 	err := r.publish(&temp, file, data)
 	if errors.Is(err, fs.ErrNotExist) {
-		if err = r.makeParents(file); err == nil {
+		err = r.makeParents(file)
+		if err == nil {
 			err = r.publish(&temp, file, data)
 		}
 	}

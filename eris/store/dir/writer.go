@@ -23,9 +23,9 @@ const (
 	// lockName is locked shared by writers, and exclusively by clean-up.
 	lockName = ".lock"
 	// markerDir holds one locked file for each writer that has temporary files.
-	// One that is not locked tells of a writer that died.
+	// A file there that is not locked belongs to a writer that died.
 	markerDir = ".writers"
-	// tempPrefix, a writer's ID and a number name a block on its way in.
+	// tempPrefix, a writer's ID and a number name a file that is still being written.
 	tempPrefix = ".tmp-"
 )
 
@@ -93,7 +93,7 @@ func (w *writer) nameTemp(path string, file *name) error {
 	return nil
 }
 
-// mark announces this writer, and clears up after those that died.
+// mark creates this writer's marker, and removes what dead writers have left.
 func (w *writer) mark(path string) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -103,7 +103,7 @@ func (w *writer) mark(path string) error {
 	if w.marker != nil {
 		return nil
 	}
-	sweep(path)
+	removeDeadTemps(path)
 	if err := os.Mkdir(filepath.Join(path, markerDir), dirMode); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
@@ -118,9 +118,9 @@ func (w *writer) mark(path string) error {
 	return nil
 }
 
-// sweep removes the temporary files of writers that died. What it cannot remove
-// only wastes room, so it reports nothing.
-func sweep(path string) {
+// removeDeadTemps removes the temporary files of writers that died. What it cannot
+// remove only wastes room, so it reports nothing.
+func removeDeadTemps(path string) {
 	markers, _ := os.ReadDir(filepath.Join(path, markerDir))
 	dead := map[string]bool{}
 	for _, entry := range markers {

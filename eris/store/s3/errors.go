@@ -12,7 +12,7 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 )
 
-// A fault is a message of our own that errors.Is takes for each of its kinds.
+// A fault is an error with its own message, which wraps several sentinel errors.
 type fault struct {
 	message string
 	kinds   []error

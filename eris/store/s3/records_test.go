@@ -77,7 +77,8 @@ func TestCreationSurvivesAConflictAndALostAnswer(t *testing.T) {
 		if r.Method != http.MethodPut || strings.HasSuffix(r.URL.Path, probePath) {
 			return false
 		}
-		switch attempts++; attempts {
+		attempts++
+		switch attempts {
 		case 1:
 			refuse(w, http.StatusConflict, "ConditionalRequestConflict")
 		case 2:

@@ -97,7 +97,7 @@ func (s *Store) retryBriefly(ctx context.Context, call func() error) error {
 // downloadKey marks the context of a download, whose length its reader bounds.
 type downloadKey struct{}
 
-// abortKey leads from a request's context to the function that cancels it.
+// abortKey is the context key of the function that cancels a request.
 type abortKey struct{}
 
 // attempt runs a request once. It returns the server's ErrorResponse, or an

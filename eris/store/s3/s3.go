@@ -79,13 +79,15 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 	s.region = cmp.Or(at.region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), settings.Region, defaultRegion)
 	bundle := absolute(cmp.Or(os.Getenv("AWS_CA_BUNDLE"), settings.CustomCABundle))
 	if opts.TLS == nil && at.secure && bundle != "" {
-		if opts.TLS, err = trusting(bundle); err != nil {
+		opts.TLS, err = trusting(bundle)
+		if err != nil {
 			return nil, err
 		}
 	}
 	s.transport = webclient.NewTransport(webclient.Options{Connections: s.connections, TLS: opts.TLS})
 	keys := profileKeys{profile: user, allowMetadata: at.keys == fromInstance, tls: opts.TLS, caBundle: bundle}
-	if s.keyring, err = newKeyring(at, keys, s.timeout); err != nil {
+	s.keyring, err = newKeyring(at, keys, s.timeout)
+	if err != nil {
 		return nil, err
 	}
 	// Making a client checks the endpoint's name.
