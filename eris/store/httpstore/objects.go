@@ -52,7 +52,7 @@ func (s *Store) read(ctx context.Context, req request, r object.Range) (reply, e
 		// The range counts compressed bytes, so only the whole is of use.
 		resp.Body.Close()
 		req.byteRange = ""
-		resp, err = s.getRange(ctx, req, r.Fresh)
+		resp, err = s.getRange(ctx, req, r.Fresh) //nolint:bodyclose // ObjectBody takes it over
 	}
 	if err != nil {
 		return reply{}, err

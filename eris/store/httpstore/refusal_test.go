@@ -38,10 +38,10 @@ func TestRefusedUploadsNameTheNextStep(t *testing.T) {
 		}
 		server.ServeHTTP(w, r)
 	}))
-	stranger := open(t, listen(t, server), httpstore.Options{})
+	anonymous := open(t, listen(t, server), httpstore.Options{})
 	for want, err := range map[string]error{
 		"client_max_body_size": proxied.Put(t.Context(), storetest.Blocks(1, 1, eris.Size1K)),
-		"--token-file":         stranger.CreateRecord(t.Context(), store.RecordID{Number: 1}, []byte("x")),
+		"--token-file":         anonymous.CreateRecord(t.Context(), store.RecordID{Number: 1}, []byte("x")),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a word of %s", err, want)

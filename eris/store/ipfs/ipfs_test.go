@@ -85,9 +85,9 @@ func TestASearchEndsBeforeTheDeadline(t *testing.T) {
 	m := newNode(t, nil)
 	m.online = true
 	// This context names a near deadline but does not keep it, so load cannot fail the test.
-	patient, cancel := context.WithTimeout(t.Context(), time.Minute)
+	generous, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	ctx := nearDeadline{patient, time.Now().Add(50 * time.Millisecond)}
+	ctx := nearDeadline{generous, time.Now().Add(50 * time.Millisecond)}
 	wantError(t, getError(ctx, m.open(t, "?search=1h"), one), "", eris.ErrMissing)
 }
 

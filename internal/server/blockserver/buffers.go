@@ -16,8 +16,8 @@ const (
 	batchMemory = 256 << 20
 	// localRun is the number of blocks that go from disk to socket at a time.
 	localRun = 16
-	// patience is how long a request waits for its turn before it is turned away.
-	patience = 10 * time.Second
+	// maxWait is how long a request waits for its turn before it is turned away.
+	maxWait = 10 * time.Second
 )
 
 var errBusy = errors.New("the server is busy, or garbage is being collected in its store; try again")
@@ -43,7 +43,7 @@ func newBuffers(remote bool) *buffers {
 
 func (b *buffers) take(ctx context.Context) (*blockwire.Buffer, error) {
 	if !b.free.TryAcquire(1) {
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, maxWait)
 		defer cancel()
 		if b.free.Acquire(ctx, 1) != nil {
 			return nil, errBusy

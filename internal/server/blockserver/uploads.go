@@ -49,7 +49,7 @@ func newUploads(opts Options) *uploads {
 // borrow returns the writer, which must be given back.
 func (u *uploads) borrow(ctx context.Context) (*writer, error) {
 	// Opening waits while garbage is being collected.
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, maxWait)
 	defer cancel()
 	if u.opening.Acquire(ctx, 1) != nil {
 		return nil, errBusy

@@ -47,10 +47,11 @@ func (h *limitedHost) refuses() bool {
 	return false
 }
 
-func (h *limitedHost) set(rate, burst, randomShare float64) {
+// liftLimit ends the limit on the rate, and refuses a share at random instead.
+func (h *limitedHost) liftLimit(randomShare float64) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.rate, h.burst, h.randomShare, h.excess = rate, burst, randomShare, 0
+	h.rate, h.randomShare = 0, randomShare
 }
 
 func (h *limitedHost) RoundTrip(req *http.Request) (*http.Response, error) {
@@ -159,7 +160,7 @@ func TestPaceRecoversWhenTheLimitLifts(t *testing.T) {
 		if s.Parallelism() > 32 {
 			t.Errorf("under the limit, %d requests at once", s.Parallelism())
 		}
-		host.set(0, 0, 0)
+		host.liftLimit(0)
 		if took := stream(t, f, blocks[300:]); took > 20*time.Second || s.Parallelism() != DefaultConnections {
 			t.Errorf("the rest took %v, with %d requests at once", took, s.Parallelism())
 		}
@@ -171,7 +172,7 @@ func TestRandomRefusalsAreNoRateLimit(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			blocks := storetest.Blocks(1, 3000, eris.Size1K)
 			host, s := hostOf(blocks, 0, 0, "")
-			host.set(0, 0, share)
+			host.liftLimit(share)
 			if took := stream(t, fetcherOf(t, s), blocks); took > time.Minute {
 				t.Errorf("with a share of %v refused, took %v", share, took)
 			}
@@ -185,7 +186,7 @@ func TestDemandPassesReadAheadInTheQueue(t *testing.T) {
 		host, s := hostOf(blocks, 10, 20, "")
 		f := fetcherOf(t, s)
 		stream(t, f, blocks[:100])
-		host.set(0, 0, 0) // the pace holds for some seconds, and no refusal blurs the times
+		host.liftLimit(0) // the pace holds for some seconds, and no refusal blurs the times
 		f.Prefetch(storetest.Refs(blocks[100:400]), eris.Size1K)
 		synctest.Wait()
 		s.queue.mu.Lock()
@@ -230,13 +231,13 @@ func TestHostThatRefusesEverythingFailsInTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		blocks := storetest.Blocks(1, 200, eris.Size1K)
 		host, s := hostOf(blocks, 0, 0, "")
-		host.set(0, 0, 1)
+		host.liftLimit(1)
 		f, got, start := fetcherOf(t, s), storetest.Requests(blocks), time.Now()
 		f.Get(t.Context(), got)
 		if took := time.Since(start); !errors.Is(got[0].Err, eris.ErrUnreachable) || took > 34*time.Second {
 			t.Errorf("got %v after %v", got[0].Err, took)
 		}
-		host.set(0, 0, 0)
+		host.liftLimit(0)
 		time.Sleep(time.Second)
 		if took := stream(t, f, blocks); took > 6*time.Second {
 			t.Errorf("after the outage, took %v", took)
