@@ -98,7 +98,7 @@ func checked(blocks []eris.Block, get func()) {
 	lengths := make([]int, 0, len(blocks))
 	for i, b := range blocks {
 		lengths = append(lengths, len(b.Data))
-		blocks[i] = eris.Block{Ref: b.Ref, Data: b.Data}
+		blocks[i] = eris.Block{Ref: b.Ref, Data: b.Data, At: b.At}
 	}
 	get()
 	eris.Check(blocks)

@@ -1,5 +1,7 @@
 package eris
 
+import "context"
+
 const (
 	// maxPrefetch bounds the leaves of one hint.
 	maxPrefetch = 4096
@@ -72,4 +74,23 @@ func (r *Reader) hint(n node, index, first, end int64) {
 		return
 	}
 	r.hints.Prefetch(refs, r.capability.BlockSize)
+}
+
+// Leaves returns the references of up to count leaves from index first on, and
+// fetches the nodes that list them. It leaves out the last leaf, which Open has read.
+func (r *Reader) Leaves(ctx context.Context, first int64, count int) ([]Reference, error) {
+	if first < 0 || first >= r.lastIndex[0] || count <= 0 {
+		return nil, nil
+	}
+	arity := r.scheme.arity()
+	refs := make([]Reference, min(int64(count), r.lastIndex[0]-first))
+	nodes := make([]node, (first+int64(len(refs))-1)/arity-first/arity+1)
+	if err := r.loadNodes(ctx, nodes, position{1, first / arity}); err != nil {
+		return nil, err
+	}
+	for i := range refs {
+		index := first + int64(i)
+		refs[i] = nodes[index/arity-first/arity].child(index % arity).ref
+	}
+	return refs, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math/bits"
 	"runtime"
 )
 
@@ -28,9 +29,15 @@ func (s *stream) advance() (off, length int64) {
 	off, length = s.next, min(readBatch*size/2, s.r.size-s.next)
 	s.next += length
 	s.hinted = max(s.hinted, s.next)
-	if window := min(2*min(s.next, maxStreamWindow*size/2), s.r.size-s.next); s.next+window > s.hinted {
-		s.r.Prefetch(s.hinted, s.next+window-s.hinted)
-		s.hinted = s.next + window
+	window := 2 * min(s.next, maxStreamWindow*size/2)
+	end := s.r.size
+	if window < end-s.next {
+		// It advances by about a quarter of its length, so that a store gets long runs.
+		end = (s.next + window) &^ (1<<bits.Len64(uint64(window/8)) - 1)
+	}
+	if end > s.hinted {
+		s.r.Prefetch(s.hinted, end-s.hinted)
+		s.hinted = end
 	}
 	return off, length
 }

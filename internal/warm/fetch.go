@@ -39,7 +39,7 @@ func fetch(ctx context.Context, from eris.Getter, blocks []block, got func([]eri
 			defer buffers.Put(buf)
 			requests := make([]eris.Block, len(batch))
 			for i, b := range batch {
-				requests[i] = eris.Block{Ref: b.ref, Data: buf[i*int(eris.Size32K):][:b.size]}
+				requests[i] = eris.Block{Ref: b.ref, Data: buf[i*int(eris.Size32K):][:b.size], At: b.at}
 			}
 			from.Get(running, requests)
 			got(requests)

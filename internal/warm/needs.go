@@ -14,6 +14,7 @@ const sortBatch = 256
 type block struct {
 	ref  eris.Reference
 	size eris.BlockSize
+	at   eris.Position
 }
 
 func refsOf(blocks []block) []eris.Reference {
@@ -48,7 +49,7 @@ func (n *needs) Get(ctx context.Context, blocks []eris.Block) {
 	n.Reader.Get(ctx, blocks)
 	for _, b := range blocks {
 		if b.Err == nil {
-			n.add(ctx, block{b.Ref, eris.BlockSize(len(b.Data))})
+			n.add(ctx, block{b.Ref, eris.BlockSize(len(b.Data)), b.At})
 		}
 	}
 }

@@ -92,7 +92,7 @@ func (j Job) plan(ctx context.Context, n *needs) (parts *survey, err error) {
 		if v.Err != nil {
 			return v.Err
 		}
-		if bytes := n.add(ctx, block{v.Ref, v.Size}); cached && bytes > countUpTo*info.Capacity {
+		if bytes := n.add(ctx, block{v.Ref, v.Size, v.At}); cached && bytes > countUpTo*info.Capacity {
 			return &TooLargeError{Needed: bytes, AtLeast: true, Cache: info}
 		}
 		return nil

@@ -124,7 +124,7 @@ func (b *buffer) fetch(ctx context.Context, from eris.Getter, batch []eris.Visit
 	b.blocks = b.blocks[:0]
 	room := b.room
 	for _, v := range batch {
-		b.blocks = append(b.blocks, eris.Block{Ref: v.Ref, Data: room[:v.Size:v.Size]})
+		b.blocks = append(b.blocks, eris.Block{Ref: v.Ref, Data: room[:v.Size:v.Size], At: v.At})
 		room = room[v.Size:]
 	}
 	from.Get(ctx, b.blocks)

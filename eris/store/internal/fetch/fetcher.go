@@ -1,8 +1,9 @@
 // Package fetch hides the distance to remote stores, for store.Fetcher.
 //
-// A block is either demanded, by a reader that waits for it, or hinted. A demand
-// starts at once, whatever else is in flight. Hints are read ahead as far as there
-// is room. The parts can be read alone:
+// A block is demanded by a reader that waits for it, hinted by one that will soon,
+// or filled in because the link would otherwise idle. A demand starts at once,
+// whatever else is in flight. Hints, and after them fills, are read ahead as far as
+// there is room, in whole runs of neighbouring blocks. The parts can be read alone:
 //
 //   - table.go has an entry for each block, so that all its readers share one
 //     fetch, and keeps blocks in memory before and after they are read.
@@ -10,8 +11,10 @@
 //   - readahead.go decides which hints to work on next, within window.go's bound
 //     on what is in flight.
 //   - loader.go talks to the [Cache] and the [Source].
+//   - link.go measures delay and bandwidth, and usage.go the use of read-ahead.
 //
-// The [Fetcher] joins them: it has the one mutex and starts all goroutines.
+// The [Fetcher] joins them: it has the one mutex and starts all goroutines, for
+// demands in this file and for hints and fills in hints.go.
 package fetch
 
 import (
@@ -23,7 +26,6 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/internal/wire/priority"
 )
 
 // A Source is where blocks are downloaded from. It is safe for concurrent use.
@@ -50,21 +52,28 @@ type Cache interface {
 
 // A Fetcher reads blocks through a cache, and ahead of their readers.
 type Fetcher struct {
-	loader  loader
-	closing context.Context
-	stop    context.CancelFunc
-	workers sync.WaitGroup
+	loader   loader
+	observer Observer // nil if there is none
+	closing  context.Context
+	stop     context.CancelFunc
+	workers  sync.WaitGroup
 
 	mu    sync.Mutex // guards the rest, and the start of workers
 	table table
 	ahead readAhead
+	meter meter
+	usage usage
+	// demanded counts the blocks that are being downloaded for demands.
+	demanded int
+	// loadFell is closed when a download ends. It is nil while nobody waits for that.
+	loadFell chan struct{}
 }
 
-// New returns a Fetcher. The cache may be nil.
-func New(source Source, cache Cache) *Fetcher {
-	f := &Fetcher{table: table{entries: map[key]*entry{}}}
+// New returns a Fetcher. The cache and the observer may be nil.
+func New(source Source, cache Cache, observer Observer) *Fetcher {
+	f := &Fetcher{observer: observer, table: table{entries: map[key]*entry{}}}
 	f.loader = loader{source: source, cache: cache, finish: f.finish}
-	f.ahead = readAhead{table: &f.table, window: Window{Size: firstWindow, Min: minWindow, Max: maxWindow}}
+	f.ahead = readAhead{table: &f.table, meter: &f.meter, window: Window{Size: firstWindow, Min: minWindow, Max: maxWindow}}
 	f.closing, f.stop = context.WithCancel(context.Background())
 	return f
 }
@@ -80,6 +89,24 @@ func (f *Fetcher) Close() {
 // CacheCounts returns how many blocks the cache has given, and lacked.
 func (f *Fetcher) CacheCounts() (hits, misses int64) {
 	return f.loader.hits.Load(), f.loader.misses.Load()
+}
+
+// ReadAheadCounts returns how many bytes were downloaded ahead, and how many of
+// those have been demanded.
+func (f *Fetcher) ReadAheadCounts() (fetched, used int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.usage.fetched, f.usage.used
+}
+
+// Link returns the estimates so far.
+func (f *Fetcher) Link() Link {
+	batch := f.loader.source.Limits().Batch
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	link := f.meter.link()
+	link.Batch = batch
+	return link
 }
 
 // Get demands blocks. Their downloads go on if ctx ends.
@@ -132,19 +159,63 @@ func (f *Fetcher) demand(ctx context.Context, blocks []eris.Block) ([]*entry, er
 	}
 	f.table.forgetOldFailures()
 	entries := make([]*entry, len(blocks))
-	var toStart []*entry
+	var (
+		toStart []*entry
+		demand  = demandFor(blocks)
+	)
 	for i, b := range blocks {
-		e, start := f.table.join(key{b.Ref, min(len(b.Data), int(eris.Size32K))}, b.At)
+		k := key{b.Ref, min(len(b.Data), int(eris.Size32K))}
+		f.usage.demanded(k, &demand)
+		e, start := f.table.join(k, b.At)
 		entries[i] = e
 		if start {
 			toStart = append(toStart, e)
 		}
 	}
 	if len(toStart) > 0 {
-		f.workers.Go(func() { f.downloadDemanded(f.loader.lookUp(f.closing, toStart)) })
+		f.workers.Go(func() { f.fetchDemanded(toStart, demand) })
+	} else {
+		f.report(demand)
 	}
 	f.startReadAhead()
 	return entries, nil
+}
+
+// demandFor describes a Get, or returns zero unless it is for leaves with positions.
+func demandFor(blocks []eris.Block) Demand {
+	if len(blocks) == 0 {
+		return Demand{}
+	}
+	first, last := blocks[0].At, blocks[len(blocks)-1].At
+	if first == (eris.Position{}) || first.Level > 0 || last.Root != first.Root || last.Index < first.Index {
+		return Demand{}
+	}
+	return Demand{First: first, Blocks: int(min(last.Index-first.Index+1, maxRun))}
+}
+
+// report passes on a demand that the link had a part in. It needs f.mu held.
+func (f *Fetcher) report(d Demand) {
+	if d.Blocks > 0 && d.Missed > 0 {
+		f.ahead.lastMiss = time.Now()
+	}
+	if f.observer != nil && d.Blocks > 0 && d.Missed+d.Hinted+d.Filled > 0 {
+		f.observer.Demanded(d)
+	}
+}
+
+func (f *Fetcher) fetchDemanded(entries []*entry, d Demand) {
+	missed := f.loader.lookUp(f.closing, entries)
+	f.mu.Lock()
+	for _, e := range missed {
+		if e.hint {
+			d.Hinted++
+		} else {
+			d.Missed++
+		}
+	}
+	f.report(d)
+	f.mu.Unlock()
+	f.downloadDemanded(missed)
 }
 
 // downloadDemanded has a goroutine for each request, so that a request that stalls
@@ -154,91 +225,44 @@ func (f *Fetcher) downloadDemanded(entries []*entry) {
 		return
 	}
 	groups := slices.Collect(slices.Chunk(entries, f.loader.source.Limits().Batch))
-	var requests sync.WaitGroup
-	for _, group := range groups[1:] {
-		requests.Go(func() { f.loader.download(f.closing, group) })
+	download := func(group []*entry, r *request) {
+		t := f.loader.download(f.closing, group)
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.demanded -= len(group)
+		f.endRequest(r, t)
 	}
-	f.loader.download(f.closing, groups[0])
+	begun := make([]*request, len(groups))
+	f.mu.Lock()
+	f.demanded += len(entries)
+	for i := range begun {
+		begun[i] = f.meter.begin()
+	}
+	f.mu.Unlock()
+	var requests sync.WaitGroup
+	for i := 1; i < len(groups); i++ {
+		requests.Go(func() { download(groups[i], begun[i]) })
+	}
+	download(groups[0], begun[0])
 	requests.Wait()
+}
+
+// endRequest needs f.mu held.
+func (f *Fetcher) endRequest(r *request, t transfer) {
+	f.meter.end(r, t)
+	if f.loadFell != nil {
+		close(f.loadFell)
+		f.loadFell = nil
+	}
 }
 
 func (f *Fetcher) finish(entries []*entry, outcomes []eris.Block) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for i, e := range entries {
+		if outcomes[i].Err != nil {
+			f.usage.failed(e)
+		}
 		f.table.finish(e, outcomes[i])
 	}
-}
-
-// Hint queues blocks for read-ahead. Unless first is zero, they follow one another
-// in their level from that position.
-func (f *Fetcher) Hint(first eris.Position, refs []eris.Reference, size eris.BlockSize) {
-	if !size.Valid() {
-		return
-	}
-	queue := &f.ahead.toLookUp
-	if f.loader.cache == nil {
-		queue = &f.ahead.toDownload
-	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for i, ref := range refs[:min(len(refs), maxQueued)] {
-		e := f.table.hint(key{ref, int(size)}, Advance(first, i))
-		if e != nil {
-			queue.push(e)
-		}
-	}
-	f.startReadAhead()
-}
-
-// Advance returns the position n blocks after p, which stays zero if p is.
-func Advance(p eris.Position, n int) eris.Position {
-	if p != (eris.Position{}) {
-		p.Index += int64(n)
-	}
-	return p
-}
-
-// startReadAhead starts as much work on hints as there is room for. It needs f.mu held.
-func (f *Fetcher) startReadAhead() {
-	f.ahead.dropOldHints()
-	if f.closing.Err() != nil {
-		return
-	}
-	for f.ahead.toDownload.len() > 0 {
-		group := f.ahead.nextDownload(f.loader.source.Limits())
-		if group == nil {
-			break
-		}
-		ctx, promote := priority.Background(f.closing)
-		for _, e := range group {
-			e.promote = promote
-		}
-		f.workers.Go(func() { f.downloadAhead(ctx, group) })
-	}
-	for {
-		group := f.ahead.nextLookup()
-		if group == nil {
-			break
-		}
-		f.workers.Go(func() { f.lookUpAhead(group) })
-	}
-}
-
-func (f *Fetcher) lookUpAhead(group []*entry) {
-	missed := f.loader.lookUp(f.closing, group)
-	f.mu.Lock()
-	demanded := f.ahead.lookedUp(len(group), missed)
-	f.startReadAhead()
-	f.mu.Unlock()
-	f.downloadDemanded(demanded)
-}
-
-func (f *Fetcher) downloadAhead(ctx context.Context, group []*entry) {
-	start := time.Now()
-	unreachable := f.loader.download(ctx, group)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.ahead.downloaded(len(group), time.Since(start), unreachable)
-	f.startReadAhead()
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/erisfs/erisfs/eris"
 )
@@ -41,16 +42,20 @@ func (l *loader) lookUp(ctx context.Context, entries []*entry) (missed []*entry)
 	return missed
 }
 
-// download finishes the entries, and reports whether any met no answer.
-func (l *loader) download(ctx context.Context, entries []*entry) (unreachable bool) {
+// download finishes the entries.
+func (l *loader) download(ctx context.Context, entries []*entry) (t transfer) {
 	blocks := requestsFor(entries)
 	if l.cache != nil {
 		l.misses.Add(int64(len(entries)))
 	}
 	l.source.Fetch(ctx, blocks, func(indices []int) {
+		t.end = time.Now()
 		settled, outcomes := make([]*entry, len(indices)), make([]eris.Block, len(indices))
 		for n, i := range indices {
 			settled[n], outcomes[n] = entries[i], blocks[i]
+			if blocks[i].Err == nil {
+				t.blocks, t.bytes = t.blocks+1, t.bytes+len(blocks[i].Data)
+			}
 		}
 		if l.cache != nil {
 			// Whatever a reader has seen must be on its way into the cache.
@@ -58,11 +63,11 @@ func (l *loader) download(ctx context.Context, entries []*entry) (unreachable bo
 			l.askCacheAgain(ctx, outcomes)
 		}
 		for _, b := range outcomes {
-			unreachable = unreachable || errors.Is(b.Err, eris.ErrUnreachable)
+			t.unreachable = t.unreachable || errors.Is(b.Err, eris.ErrUnreachable)
 		}
 		l.finish(settled, outcomes)
 	})
-	return unreachable
+	return t
 }
 
 func (l *loader) keep(ctx context.Context, blocks []eris.Block) {

@@ -29,6 +29,8 @@ type entry struct {
 	at    eris.Position // from the hint or demand that started it
 	place place
 
+	hint     bool          // a hint has queued it
+	fill     bool          // only a fill has asked for it ahead
 	demanded bool          // by a Get, ever
 	readers  int           // Gets that have yet to copy the block
 	promote  func()        // set once it is being downloaded as read-ahead
@@ -45,15 +47,21 @@ type table struct {
 	entries map[key]*entry
 	// A finished entry is in one of these.
 	unread queue // blocks that were read ahead, and not demanded yet
+	filled queue // the same from fills, which make way at any time
 	recent queue // blocks that were handed out, and may be demanded again
 	failed queue // blocks that were just waited for in vain
 }
 
-// hint returns a new entry for a block, or nil if the table has one.
+// hint returns the entry to queue for a block, or nil if that is at hand or on its way.
 func (t *table) hint(k key, at eris.Position) *entry {
 	e, known := t.entries[k]
 	if !known {
 		return t.add(k, at)
+	}
+	waitingFill := e.fill && !e.finished && e.place.queue != nil
+	e.fill = false
+	if waitingFill {
+		return e
 	}
 	t.touch(e)
 	return nil
@@ -119,6 +127,8 @@ func (t *table) finish(e *entry, outcome eris.Block) {
 func (t *table) touch(e *entry) {
 	switch {
 	case !e.finished || e.block.Err != nil:
+	case !e.demanded && e.fill:
+		t.filled.push(e)
 	case !e.demanded:
 		t.unread.push(e)
 	default:
@@ -129,9 +139,12 @@ func (t *table) touch(e *entry) {
 	}
 }
 
-// limitUnread drops old unread blocks until there are at most n, and reports
-// whether that was possible.
+// limitUnread drops filled blocks, and then old hinted ones, until there are at
+// most n of both. It reports whether that was possible.
 func (t *table) limitUnread(n int) bool {
+	for t.filled.len() > 0 && t.filled.len()+t.unread.len() > n {
+		t.drop(t.filled.oldest())
+	}
 	for t.unread.len() > n && t.unread.hasOlder(unreadLifetime) {
 		t.drop(t.unread.oldest())
 	}
