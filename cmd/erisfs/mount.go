@@ -12,8 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/mount"
-	"github.com/erisfs/erisfs/internal/mount/osmount"
-	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
@@ -117,16 +115,17 @@ func (o *mountOptions) run(cmd *cobra.Command, arg, dir string) error {
 	if !o.foreground {
 		return startInBackground(cmd, job)
 	}
-	return job.serve(cmd, cmd.ErrOrStderr(), "", func() error {
+	ready := func() error {
 		if _, err := daemon.SdNotify(true, daemon.SdNotifyReady); err != nil {
 			notef(cmd, "cannot tell systemd that the mount is ready: %v", err)
 		}
 		return nil
-	})
+	}
+	return job.Serve(cmd.Context(), mount.Process{Log: cmd.ErrOrStderr(), Notify: notifier(cmd), Ready: ready})
 }
 
 // job settles all that depends on the caller's terminal, files and directory.
-func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, err error) {
+func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mount.Job, error) {
 	switch {
 	case dir == "":
 		return nil, usageErrorf("the mount point is an empty string")
@@ -137,27 +136,10 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (job *mountJob, 
 	case o.interval != 0 && !o.follow:
 		return nil, usageErrorf("--interval needs --follow")
 	}
-	job = &mountJob{Settings: o.settings, Raw: o.raw, Interval: cmp.Or(o.interval, defaultInterval)}
-	if job.Dir, err = osmount.Resolve(dir); err != nil {
-		return nil, err
-	}
 	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return nil, err
 	}
-	if o.follow {
-		job.Name = new(names.Spec)
-		*job.Name, job.Stores, err = r.Followed(cmd.Context(), arg)
-		return job, err
-	}
-	s, stores, err := r.Resolve(cmd.Context(), arg)
-	if err != nil {
-		return nil, err
-	}
-	capability, err := r.Readable(cmd.Context(), s, stores)
-	if err != nil {
-		return nil, err
-	}
-	job.URN, job.Stores = capability.URN(), stores
-	return job, nil
+	job := &mount.Job{Settings: o.settings, Raw: o.raw, Interval: cmp.Or(o.interval, defaultInterval)}
+	return job, job.Resolve(cmd.Context(), r, arg, dir, o.follow)
 }

@@ -15,7 +15,7 @@ import (
 const mountProcessName = "mount-process"
 
 // startInBackground has another process serve the mount, and relays how its start went.
-func startInBackground(cmd *cobra.Command, job *mountJob) error {
+func startInBackground(cmd *cobra.Command, job *mount.Job) error {
 	outcome, err := mount.Start(cmd.Context(), []string{mountProcessName, job.Dir}, job)
 	cmd.PrintErr(outcome.Notes)
 	if outcome.Error != "" {
@@ -37,7 +37,7 @@ func newMountProcessCommand() *cobra.Command {
 }
 
 func runMountProcess(cmd *cobra.Command) error {
-	job, report, err := mount.Receive[mountJob]()
+	job, report, err := mount.Receive[mount.Job]()
 	if err != nil {
 		return err
 	}
@@ -53,11 +53,11 @@ func runMountProcess(cmd *cobra.Command) error {
 	}
 
 	ready := false
-	err = job.serve(cmd, log, logPath, func() error {
+	err = job.Serve(cmd.Context(), mount.Process{Log: log, LogPath: logPath, Notify: notifier(cmd), Ready: func() error {
 		ready = true
 		cmd.SetErr(log)
 		return report(mount.Outcome{Notes: notes.String()})
-	})
+	}})
 	switch {
 	case err != nil && !ready:
 		return errors.Join(err, report(mount.Outcome{Notes: notes.String(), Error: err.Error(), ExitCode: int(exitCodeOf(err))}))

@@ -67,16 +67,8 @@ func openPackInput(cmd *cobra.Command, args []string, tar string) (packInput, er
 		}
 		return packInput{}, fmt.Errorf("%s: %w", name, err)
 	}
-	warnOfTrailingData(cmd, out.tar)
+	localRepository(cmd).WarnOfTrailingData(cmd.Context(), out.tar)
 	return out, nil
-}
-
-// warnOfTrailingData warns if a tree is a tar with more data after its end. If
-// that part cannot be read it says nothing, since no file depends on it.
-func warnOfTrailingData(cmd *cobra.Command, tree archive.Tree) {
-	if n, err := plaintar.TrailingData(cmd.Context(), tree); err == nil && n > 0 {
-		notef(cmd, "warning: %d bytes follow the end of the tar, and are left out; to join tars, use `tar --concatenate`, not `cat`", n)
-	}
 }
 
 // uncompressedTar gives random access to a tar, which its entries need to be put

@@ -13,7 +13,7 @@ import (
 func newRepository(cmd *cobra.Command, stores storeset.Options) *repository.Repository {
 	r := repository.New(stores)
 	r.Stdin = cmd.InOrStdin()
-	r.Notify = func(message string) { notef(cmd, "%s", message) }
+	r.Notify = notifier(cmd)
 	if isTerminal(cmd.ErrOrStderr()) {
 		r.Progress = func(task string) repository.Meter {
 			bar := newProgress(cmd, task, unknownTotal)
@@ -21,6 +21,11 @@ func newRepository(cmd *cobra.Command, stores storeset.Options) *repository.Repo
 		}
 	}
 	return r
+}
+
+// notifier returns a function that tells the user a line on standard error.
+func notifier(cmd *cobra.Command) func(message string) {
+	return func(message string) { notef(cmd, "%s", message) }
 }
 
 // localRepository is for commands that use only the catalogue.

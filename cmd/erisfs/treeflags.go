@@ -32,11 +32,10 @@ func (f *treeFlags) withTree(cmd *cobra.Command, arg string, use func(archive.Tr
 		return err
 	}
 	defer c.Close()
-	tree, err := c.Tree(cmd.Context(), f.raw)
+	tree, err := c.Files(cmd.Context(), f.raw)
 	if err != nil {
 		return suggestRaw(err)
 	}
-	warnOfTrailingData(cmd, tree)
 	return use(tree)
 }
 

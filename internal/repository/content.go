@@ -7,6 +7,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/detect"
+	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/archive/raw"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -78,4 +79,21 @@ func (c *Content) Tree(ctx context.Context, asRaw bool) (archive.Tree, error) {
 		}
 	}
 	return tree, nil
+}
+
+// Files is Tree for a user who is about to read the files: it warns if some may be left out.
+func (c *Content) Files(ctx context.Context, asRaw bool) (archive.Tree, error) {
+	tree, err := c.Tree(ctx, asRaw)
+	if err == nil {
+		c.repository.WarnOfTrailingData(ctx, tree)
+	}
+	return tree, err
+}
+
+// WarnOfTrailingData warns if a tree is a tar with more data after its end. If
+// that part cannot be read it says nothing, since no file depends on it.
+func (r *Repository) WarnOfTrailingData(ctx context.Context, tree archive.Tree) {
+	if n, err := plaintar.TrailingData(ctx, tree); err == nil && n > 0 {
+		r.notef("warning: %d bytes follow the end of the tar, and are left out; to join tars, use `tar --concatenate`, not `cat`", n)
+	}
 }

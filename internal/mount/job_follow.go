@@ -1,37 +1,34 @@
 //go:build linux || darwin
 
-package main
+package mount
 
 import (
 	"context"
 
-	"github.com/spf13/cobra"
-
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/fs"
-	"github.com/erisfs/erisfs/internal/mount"
 	"github.com/erisfs/erisfs/internal/repository/names"
-	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 // mountName shows the revisions of a signed name, and watches for more until ctx ends.
-func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *storeset.Reader) (_ mounted, err error) {
+func (m *Mounted) mountName(ctx context.Context) (err error) {
+	j := m.job
 	follower, err := names.Follow(ctx, *j.Name, j.Stores)
 	if err != nil {
-		return mounted{}, err
+		return err
 	}
 	defer func() {
 		if err != nil {
 			follower.Close()
 		}
 	}()
-	following, err := mount.Follow(ctx, follower.Poll)
+	following, err := Follow(ctx, follower.Poll)
 	if err != nil {
-		return mounted{}, err
+		return err
 	}
 	// A name with no revisions is most likely being sought in the wrong store.
 	if _, err := follower.Revision(ctx, 0); err != nil {
-		return mounted{}, err
+		return err
 	}
 	history, err := fs.MountHistory(ctx, j.Dir, following.Latest(), func(ctx context.Context, revision uint64) (archive.Tree, error) {
 		if revision < following.Latest() {
@@ -39,14 +36,15 @@ func (j *mountJob) mountName(ctx context.Context, cmd *cobra.Command, reading *s
 				return nil, err
 			}
 		}
-		return j.openTree(ctx, cmd, reading, following.Content(revision))
+		return m.openTree(ctx, following.Content(revision))
 	}, j.Settings.FS)
 	if err != nil {
-		return mounted{}, err
+		return err
 	}
 	go func() {
 		defer follower.Close()
 		following.Run(ctx, history, j.Interval, j.Settings.FS.Log)
 	}()
-	return mounted{history.Server, following.Describe}, nil
+	m.Server, m.describe = history.Server, following.Describe
+	return nil
 }

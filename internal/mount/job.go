@@ -1,0 +1,139 @@
+//go:build linux || darwin
+
+package mount
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/fs"
+	"github.com/erisfs/erisfs/internal/mount/osmount"
+	"github.com/erisfs/erisfs/internal/repository"
+	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/storeset"
+)
+
+// A Job is all that is needed to serve a mount. It holds keys, and goes to
+// a background process only through a pipe.
+type Job struct {
+	// Either URN is set, or Name and the Interval at which to look for its revisions.
+	URN      string
+	Name     *names.Spec
+	Interval time.Duration
+
+	Dir      string
+	Stores   storeset.Options
+	Settings Settings
+	Raw      bool
+}
+
+// Resolve fills in the mount point, the stores, and the content of a CAP or, with
+// follow, its name. The job then no longer depends on the working directory.
+func (j *Job) Resolve(ctx context.Context, r *repository.Repository, arg, dir string, follow bool) (err error) {
+	if j.Dir, err = osmount.Resolve(dir); err != nil {
+		return err
+	}
+	if follow {
+		j.Name = new(names.Spec)
+		*j.Name, j.Stores, err = r.Followed(ctx, arg)
+		return err
+	}
+	s, stores, err := r.Resolve(ctx, arg)
+	if err != nil {
+		return err
+	}
+	capability, err := r.Readable(ctx, s, stores)
+	if err != nil {
+		return err
+	}
+	j.URN, j.Stores = capability.URN(), stores
+	return nil
+}
+
+// Mounted is a mount that this process serves.
+type Mounted struct {
+	*fs.Server
+
+	job    *Job
+	stores *storeset.Reader
+	notify func(message string)
+	cancel context.CancelFunc
+	// describe, unless nil, adds to the mount's status.
+	describe func(*Activity)
+}
+
+// Mount opens the stores and mounts. Reads fail once ctx ends. notify hears of
+// warnings, each as a line for the user. If Mount fails, it leaves nothing behind.
+func (j *Job) Mount(ctx context.Context, notify func(message string)) (*Mounted, error) {
+	stores, err := storeset.OpenReader(ctx, j.Stores)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	m := &Mounted{job: j, stores: stores, notify: notify, cancel: cancel}
+	if err := m.mount(ctx); err != nil {
+		m.release()
+		return nil, err
+	}
+	return m, nil
+}
+
+// Close unmounts, and closes the stores. Programs that still use the mount get errors.
+func (m *Mounted) Close() error {
+	defer m.release()
+	return m.Unmount()
+}
+
+func (m *Mounted) release() {
+	m.cancel()
+	m.stores.Close()
+}
+
+func (m *Mounted) mount(ctx context.Context) error {
+	j := m.job
+	// Such a mount would wait for itself.
+	for _, path := range append([]string{j.Stores.CacheDir}, m.stores.LocalPaths()...) {
+		if path != "" && osmount.Hides(j.Dir, path) {
+			return fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
+		}
+	}
+	claim, err := osmount.Prepare(j.Dir, j.Settings.Cover)
+	if err != nil {
+		return err
+	}
+	defer claim.Abandon()
+	if claim.Cleared {
+		m.notify("cleared a dead mount from " + j.Dir)
+	}
+	if j.Name != nil {
+		err = m.mountName(ctx)
+	} else {
+		err = m.mountContent(ctx)
+	}
+	if err == nil {
+		claim.Release()
+	}
+	return err
+}
+
+func (m *Mounted) mountContent(ctx context.Context) error {
+	capability, err := eris.ParseURN(m.job.URN)
+	if err != nil {
+		return err
+	}
+	tree, err := m.openTree(ctx, capability)
+	if err != nil {
+		return err
+	}
+	m.Server, err = fs.Mount(ctx, m.job.Dir, tree, m.job.Settings.FS)
+	return err
+}
+
+func (m *Mounted) openTree(ctx context.Context, c eris.Capability) (archive.Tree, error) {
+	r := repository.New(m.job.Stores)
+	r.Notify = m.notify
+	return r.Content(c, m.stores).Files(ctx, m.job.Raw)
+}
