@@ -139,7 +139,7 @@ func TestMountReportsTheRealErrorAndLeavesNothing(t *testing.T) {
 	urn := u.packGreeting("--store", "blocks")
 	u.fails(2, "not a valid ERIS capability", "mount", urn[:len(urn)-5], "new/M")
 	u.fails(4, "block is missing", "mount", urn, "new/M", "--store", "elsewhere")
-	u.fails(4, "block is missing", "mount", urn, "new/M", "--foreground")
+	u.fails(4, "block is missing", "mount", urn, "new/M", "--foreground", "--store", "elsewhere")
 	u.fails(2, `unknown mount option "alow_other"`, "mount", urn, "new/M", "-o", "alow_other")
 	u.fails(2, "store needs a value", "mount", urn, "new/M", "-o", "store")
 	u.fails(2, "holds a URN", "mount", urn, urn)
