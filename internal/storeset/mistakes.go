@@ -29,7 +29,7 @@ func checkNotRemote(spec, path string) error {
 	if _, err := os.Lstat(path); err == nil {
 		return nil
 	}
-	return fmt.Errorf("%w: erisfs does not take HOST:PATH as scp and rclone do; write a URL, as in s3://host/bucket or https://host/path, "+
+	return fmt.Errorf("%w: erisfs does not take HOST:PATH as scp and rclone do; write a URL, as in sftp://user@host/path or s3://host/bucket, "+
 		"or start a local path with ./", ErrBadSpec)
 }
 

@@ -21,6 +21,7 @@ var kinds = map[string]opener{
 	"s3": openS3, "s3+http": openS3, "s3+https": openS3,
 	"ipfs+http": openIPFS, "ipfs+https": openIPFS,
 	"coap": openCoAP, "coap+tcp": openCoAP,
+	"sftp": openSFTP,
 }
 
 func schemes() string {

@@ -29,7 +29,7 @@ type location struct {
 var (
 	hasScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
 	// mistypedURL matches what would otherwise become a directory with an odd name.
-	mistypedURL = regexp.MustCompile(`(?i)^((https?|s3|ipfs|coap)(\+[a-z]+)?:|https?//|([^/@]+@)?(localhost|\[[0-9a-f:]+\]|[a-z0-9-]+(\.[a-z0-9-]+)+):[0-9]+(/|$))`)
+	mistypedURL = regexp.MustCompile(`(?i)^((https?|s3|ipfs|coap|sftp)(\+[a-z]+)?:|https?//|([^/@]+@)?(localhost|\[[0-9a-f:]+\]|[a-z0-9-]+(\.[a-z0-9-]+)+):[0-9]+(/|$))`)
 )
 
 // pathOptions are the options of a URL that name a file.
@@ -142,7 +142,7 @@ func Normalize(spec string) (string, error) {
 	return l.spec(), err
 }
 
-// Redact returns a spec without user, password and options, fit to be shown.
+// Redact returns a spec without credentials and options, fit to be shown.
 func Redact(spec string) string {
 	l, err := parse(spec, "")
 	switch {
@@ -151,13 +151,13 @@ func Redact(spec string) string {
 	case l.url == nil:
 		return l.path
 	}
-	return (&url.URL{Scheme: l.url.Scheme, Host: l.url.Host, Path: l.url.Path}).String()
+	return (&url.URL{Scheme: l.url.Scheme, User: account(l.url), Host: l.url.Host, Path: l.url.Path}).String()
 }
 
-// WithoutCredentials drops the user and password from a store's URL.
+// WithoutCredentials drops the user and password from a store's URL. An SFTP user stays.
 func WithoutCredentials(spec string) string {
 	if u, err := url.Parse(spec); err == nil && u.User != nil && strings.Contains(spec, "://") {
-		u.User = nil
+		u.User = account(u)
 		return u.String()
 	}
 	return spec
