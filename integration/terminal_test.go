@@ -23,6 +23,7 @@ func TestKeysInTheWrongPlaceAreNotRepeated(t *testing.T) {
 		for _, args := range [][]string{
 			{"help", secret}, {secret}, {"name", secret}, {"cache", secret}, {"completion", secret}, {"ls", urn, secret},
 			{"ls", "--" + secret}, {"ls", "--long=" + secret}, {"pack", secret}, {"pack", "d", "--format", secret}, {"status", secret},
+			{"__complete", secret, ""}, {"__completeNoDesc", "ls", "--long=" + secret, ""},
 		} {
 			if r := u.try(nil, args...); strings.Contains(r.stdout+r.stderr, key) {
 				t.Errorf("%q repeats the secret: %+v", args, r)
@@ -57,6 +58,41 @@ func TestUnpackExtractsAndSumsUpOnlyOnATerminal(t *testing.T) {
 	u.shell(`diff -r d quiet`)
 	if shown := u.inTerminalOfWidth("80", "erisfs extract "+urn+" out"); !regexp.MustCompile(`extracted 2 files, 3.0 KiB, in \d`).MatchString(shown) {
 		t.Errorf("the terminal shows %q", shown)
+	}
+}
+
+func TestPackSumsUpOnlyOnATerminal(t *testing.T) {
+	u := newUser(t)
+	u.write("d/one", noise(1, 1<<20))
+	u.write("d/sub/two", noise(2, 1<<20))
+	for _, stored := range []string{`2\.\d MiB`, "0 B"} {
+		want := regexp.MustCompile(`packed 2 files \(2\.0 MiB\) in [\d.]+ s; ` + stored + ` newly stored`)
+		if shown := u.inTerminalOfWidth("80", "erisfs pack d"); !want.MatchString(shown) {
+			t.Errorf("the terminal shows %q, want %s", shown, want)
+		}
+	}
+	if r := u.try(nil, "pack", "d"); r.code != 0 || r.stderr != "" {
+		t.Errorf("%+v", r)
+	}
+}
+
+func TestANewNamesKeyIsExplainedOnlyOnATerminal(t *testing.T) {
+	u := newUser(t)
+	shown := u.inTerminalOfWidth("80", "erisfs name new site")
+	for _, want := range []string{"the read key of site", u.line("name", "share", "site"), "erisfs name share site --level write"} {
+		if !strings.Contains(shown, want) {
+			t.Errorf("the terminal shows %q, without %q", shown, want)
+		}
+	}
+	if r := u.try(nil, "name", "new", "other"); r.stdout != u.run("name", "share", "other") || r.stderr != "" {
+		t.Errorf("%+v", r)
+	}
+}
+
+func TestCacheInfoTellsWhatIsHeldFromWhatWouldFit(t *testing.T) {
+	shown := newUser(t).run("cache", "info", "--cache-size", "64MiB")
+	if !regexp.MustCompile(`On disk: +[\d.]+ (Ki)?B\nLimit: +64 MiB\nCan hold: +[\d.]+ MiB`).MatchString(shown) {
+		t.Error(shown)
 	}
 }
 

@@ -44,7 +44,7 @@ changed, 4 blocks missing or damaged.`,
 // run runs one command line and reports its failure.
 func run(ctx context.Context, args []string) exitCode {
 	root := newRootCommand()
-	root.SetArgs(args)
+	root.SetArgs(redactCompletionRequest(args))
 	// Whatever fails before a command starts is a fault in the command line.
 	var started bool
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {

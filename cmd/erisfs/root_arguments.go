@@ -17,13 +17,26 @@ func redactHelpTopics(root *cobra.Command) {
 		}
 		show := help.Run
 		help.Run = func(cmd *cobra.Command, topics []string) {
-			safe := make([]string, len(topics))
-			for i, topic := range topics {
-				safe[i] = redact.Secrets(topic)
-			}
-			show(cmd, safe)
+			show(cmd, redactEach(topics))
 		}
 	}
+}
+
+// redactCompletionRequest takes the secrets out of a command line that a shell wants
+// completed. No completion depends on them, and cobra logs a line that it cannot parse.
+func redactCompletionRequest(args []string) []string {
+	if len(args) > 0 && (args[0] == cobra.ShellCompRequestCmd || args[0] == cobra.ShellCompNoDescRequestCmd) {
+		return redactEach(args)
+	}
+	return args
+}
+
+func redactEach(words []string) []string {
+	safe := make([]string, len(words))
+	for i, word := range words {
+		safe[i] = redact.Secrets(word)
+	}
+	return safe
 }
 
 // warnOfRepeatedFlags warns when a flag that takes one file or name was given
