@@ -10,6 +10,33 @@ import (
 	"testing"
 )
 
+func TestAFollowedNameGoesOnPastRemovedRevisions(t *testing.T) {
+	t.Parallel()
+	publisher, u := newUser(t), newUser(t)
+	blocks, key := publisher.path("blocks"), publisher.line("name", "new", "site")
+	publishAndFree := func(seed byte) {
+		publisher.run("name", "publish", "site", publisher.packNoise([]byte{seed}, "--store", blocks), "--store", blocks)
+		publisher.run("forget", "site", "--keep-last", "1")
+		publisher.run("gc", "--yes", "--store", blocks)
+	}
+	publishAndFree(1)
+	publishAndFree(2)
+	m := u.mount(key, "--follow", "--interval", "50ms", "--store", blocks)
+	u.shell(`cmp "$1"/latest/a "$2"; ls -l "$1"`, m, u.write("want", noise(2, noiseFileSize)))
+	publishAndFree(3)
+	eventually(t, "latest moves", func() bool {
+		target, _ := os.Readlink(m + "/latest")
+		return target == "3"
+	})
+	u.shell(`cmp "$1"/latest/a "$2"; ls -l "$1"`, m, u.write("want", noise(3, noiseFileSize)))
+	if _, err := os.ReadFile(m + "/1/a"); err == nil {
+		t.Error("a removed revision can be read")
+	}
+	if last := u.status(m).LastError; !strings.Contains(last, "was removed") {
+		t.Errorf("status says %q", last)
+	}
+}
+
 func TestFollowedNameMovesLatestAndKeepsOpenFilesWhole(t *testing.T) {
 	publisher, u := newUser(t), newUser(t)
 	blocks := publisher.mkdir("blocks")

@@ -32,8 +32,8 @@ func (m *Mounted) mountName(ctx context.Context) (err error) {
 	}
 	history, err := fs.MountHistory(ctx, j.Dir, following.Latest(), func(ctx context.Context, revision uint64) (archive.Tree, error) {
 		if revision < following.Latest() {
-			if err := names.CheckKept(ctx, *j.Name, j.Stores, revision); err != nil {
-				return nil, err
+			if why := names.CheckKept(ctx, *j.Name, j.Stores, revision); why != nil {
+				return removedTree{why}, nil
 			}
 		}
 		return m.openTree(ctx, following.Content(revision))
