@@ -53,6 +53,22 @@ func TestOldRevisionsAreFreedForEveryone(t *testing.T) {
 	reader.fails(1, "--store", "ls", read)
 }
 
+func TestANameGivenToGCKeepsWhatOnlyAReaderHasForgotten(t *testing.T) {
+	t.Parallel()
+	owner, reader := newUser(t), newUser(t)
+	key, s := owner.line("name", "new", "site"), owner.path("S")
+	owner.publishText("one", "--store", s)
+	owner.publishText("two", "--store", s)
+	reader.run("copy", key, "--store", s, "--to", "M")
+	reader.run("forget", key+"@1")
+	reader.run("gc", "--yes", "--store", s, key)
+	owner.run("verify", "site", "--store", s)
+	// Where the revision has been freed already, it stops nothing.
+	reader.run("gc", "--yes", "--store", "M")
+	owner.fails(4, "missing", "verify", "site@1", "--store", reader.path("M"))
+	reader.run("gc", "--yes", "--store", "M", key)
+}
+
 func TestANameGoesOnAfterLosingAnOldRevision(t *testing.T) {
 	t.Parallel()
 	u := newUser(t)

@@ -137,7 +137,10 @@ func (r *Repository) wanted(given []Subject, req GCRequest) (gc.Wanted, error) {
 	for _, s := range given {
 		if !s.Signed() {
 			wanted.Roots = append(wanted.Roots, s.Root)
-		} else if _, err := c.Know(s.Key, now()); err != nil {
+			continue
+		}
+		wanted.GivenNames = append(wanted.GivenNames, s.Key.Series())
+		if _, err := c.Know(s.Key, now()); err != nil {
 			return wanted, err
 		}
 	}

@@ -28,6 +28,8 @@ type Wanted struct {
 	Roots []replica.Root
 	// Given means that the user named content or names beside the catalogue's.
 	Given bool
+	// GivenNames are the signed names among those.
+	GivenNames []store.Series
 	// AllowMissing are labels and IDs of which whatever can be found is kept.
 	AllowMissing []string
 	// DefaultStore is the path of the user's own store.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
@@ -46,8 +47,14 @@ func (p *Plan) markName(ctx context.Context, n catalogue.Signed, listed bool) er
 	if !listed && written == 0 {
 		return nil
 	}
+	// A name is given as an argument for the sake of others, who have not forgotten what
+	// this user has. Only its owner forgets for everyone.
+	forgotten := n.Forgotten
+	if n.Key.Level() != name.Write && slices.Contains(p.wanted.GivenNames, n.Key.Series()) {
+		forgotten = nil
+	}
 	// A mirror may be behind the remembered head, so that is left out of it.
-	reader := names.NewReader(names.Spec{Key: n.Key}, []store.Store{p.store}, names.Options{Timeout: p.wanted.Timeout, Forgotten: n.Forgotten})
+	reader := names.NewReader(names.Spec{Key: n.Key}, []store.Store{p.store}, names.Options{Timeout: p.wanted.Timeout, Forgotten: forgotten})
 	revisions, err := reader.Poll(ctx)
 	if err != nil {
 		return err
@@ -62,7 +69,7 @@ func (p *Plan) markName(ctx context.Context, n catalogue.Signed, listed bool) er
 	p.Keepers[len(p.Keepers)-1].Revisions = len(kept)
 	for _, rev := range kept {
 		root := replica.ShadowRoot(rev.Verify)
-		if lenient {
+		if lenient || n.Forgotten.Contains(rev.Number) {
 			err = p.markLeniently(ctx, root, n.Stores())
 		} else {
 			err = p.markStrictly(ctx, root, false, n.Stores())
