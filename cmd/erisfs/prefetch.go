@@ -51,7 +51,10 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 	}
 	defer c.Close()
 	bar := newProgress(cmd, "fetching", unknownTotal)
-	job := warm.Job{Content: c.Capability, Paths: paths, Planned: bar.setTotal, Progress: bar.add}
+	job := warm.Job{Content: c.Capability, Paths: paths}
+	if bar.visible {
+		job.Planned, job.Progress = bar.setTotal, bar.add
+	}
 	result, err := job.Run(cmd.Context(), c.Stores)
 	bar.finish()
 	if tooLarge, ok := errors.AsType[*warm.TooLargeError](err); ok {

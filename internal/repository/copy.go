@@ -103,7 +103,7 @@ func (r *Repository) copyName(ctx context.Context, s Subject, source storeset.Op
 	}
 	m := r.meter("copying")
 	defer m.Finish()
-	results, err := f.Mirror(ctx, from, to.targets(), m.Add)
+	results, err := f.Mirror(ctx, from, to.targets(), r.watched(m))
 	if errors.Is(err, store.ErrNoRecords) {
 		err = fmt.Errorf("%w; NAME@%d copies the content of the newest revision alone", err, f.Newest())
 	}
@@ -121,7 +121,7 @@ func (r *Repository) copyContent(ctx context.Context, root replica.Root, from er
 	}
 	m := r.rootMeter(ctx, "copying", from, root)
 	defer m.Finish()
-	copied, err := replica.Copy(ctx, replica.Job{Roots: []replica.Root{root}, Raw: req.Raw, Progress: m.Add}, from, to.Members())
+	copied, err := replica.Copy(ctx, replica.Job{Roots: []replica.Root{root}, Raw: req.Raw, Progress: r.watched(m)}, from, to.Members())
 	if err != nil {
 		return nil, withRawHint(err)
 	}

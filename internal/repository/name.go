@@ -130,7 +130,7 @@ func (r *Repository) Publish(ctx context.Context, nameArg, contentArg string, re
 func (r *Repository) publish(ctx context.Context, f *names.Follower, content *Content, to *held, asRaw bool) (name.Revision, error) {
 	m := r.rootMeter(ctx, "publishing", content.Stores, replica.Root{Capability: content.Capability})
 	defer m.Finish()
-	rev, err := f.Publish(ctx, names.Publication{Content: content.Capability, Raw: asRaw, From: content.Stores, To: to.targets(), Progress: m.Add})
+	rev, err := f.Publish(ctx, names.Publication{Content: content.Capability, Raw: asRaw, From: content.Stores, To: to.targets(), Progress: r.watched(m)})
 	if errors.Is(err, store.ErrReadOnly) {
 		return rev, fmt.Errorf("%w; a static host cannot take signed names: publish to a directory and upload that, or run `erisfs serve --token-file`", err)
 	}

@@ -99,6 +99,15 @@ func (r *Repository) meter(task string) Meter {
 	return r.Progress(task)
 }
 
+// watched returns a meter's Add, or nil if nobody sees it. A transfer then need not
+// make its batches small enough to show progress.
+func (r *Repository) watched(m Meter) func(bytes int64) {
+	if r.Progress == nil {
+		return nil
+	}
+	return m.Add
+}
+
 // rootMeter starts a meter whose total is the size of some content, where that can be had.
 func (r *Repository) rootMeter(ctx context.Context, task string, from eris.Getter, root replica.Root) Meter {
 	m := r.meter(task)

@@ -87,7 +87,7 @@ func (v *verification) run(ctx context.Context, roots []replica.Root) (*VerifyRe
 		m = v.repository.meter("verifying")
 	}
 	defer m.Finish()
-	found, err := replica.Verify(ctx, replica.Job{Roots: roots, Raw: v.Raw, Progress: m.Add}, v.stores.Members(), v.Repair)
+	found, err := replica.Verify(ctx, replica.Job{Roots: roots, Raw: v.Raw, Progress: v.repository.watched(m)}, v.stores.Members(), v.Repair)
 	if err != nil {
 		return nil, withRawHint(err)
 	}

@@ -125,7 +125,7 @@ func (r *Repository) complete(ctx context.Context, h *held, d Draft) (catalogue.
 	}
 	m := r.meter("completing")
 	defer m.Finish()
-	job := replica.Job{Roots: []replica.Root{entry.Root}, Raw: d.Plain, Progress: m.Add}
+	job := replica.Job{Roots: []replica.Root{entry.Root}, Raw: d.Plain, Progress: r.watched(m)}
 	_, err := replica.Copy(ctx, job, replica.AnyOf{h, d.Rest}, h.Members())
 	return entry, err
 }

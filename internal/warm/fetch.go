@@ -4,25 +4,38 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/batchsize"
 )
 
 // Workers times batchSize blocks are under way at once: 32 MiB.
 const (
 	workers   = 16
-	batchSize = 64
+	batchSize = batchsize.Max
 )
 
 var buffers = sync.Pool{New: func() any { return new([batchSize * eris.Size32K]byte) }}
 
+// fetch reads a job's blocks, and reports its progress.
+func (j Job) fetch(ctx context.Context, from eris.Getter, blocks []block) error {
+	if j.Progress == nil {
+		return fetch(ctx, from, blocks, nil, func([]eris.Block) {})
+	}
+	return fetch(ctx, from, blocks, new(batchsize.Pacer), func(batch []eris.Block) {
+		for _, b := range batch {
+			j.Progress(int64(len(b.Data)))
+		}
+	})
+}
+
 // fetch reads blocks in parallel, and lends each batch to got. It goes on past
 // blocks that the stores lack, so that all the rest can be used.
-func fetch(ctx context.Context, from eris.Getter, blocks []block, got func([]eris.Block)) error {
+func fetch(ctx context.Context, from eris.Getter, blocks []block, pace *batchsize.Pacer, got func([]eris.Block)) error {
 	var (
 		mu   sync.Mutex
 		lost int
@@ -30,11 +43,11 @@ func fetch(ctx context.Context, from eris.Getter, blocks []block, got func([]eri
 	)
 	g, running := errgroup.WithContext(ctx)
 	g.SetLimit(workers)
-	for batch := range slices.Chunk(blocks, batchSize) {
-		if running.Err() != nil {
-			break
-		}
+	for rest := blocks; len(rest) > 0 && running.Err() == nil; {
+		batch := rest[:min(len(rest), pace.Next())]
+		rest = rest[len(batch):]
 		g.Go(func() error {
+			start := time.Now()
 			buf := buffers.Get().(*[batchSize * eris.Size32K]byte)
 			defer buffers.Put(buf)
 			requests := make([]eris.Block, len(batch))
@@ -43,6 +56,7 @@ func fetch(ctx context.Context, from eris.Getter, blocks []block, got func([]eri
 			}
 			from.Get(running, requests)
 			got(requests)
+			pace.Observe(len(batch), time.Since(start))
 
 			mu.Lock()
 			defer mu.Unlock()

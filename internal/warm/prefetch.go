@@ -65,11 +65,7 @@ func (j Job) Run(ctx context.Context, from *storeset.Reader) (Result, error) {
 		j.Planned(bytesOf(blocks))
 	}
 	// Cached blocks are read too: that finds damage, and marks them as used.
-	err = fetch(ctx, from, blocks, func(batch []eris.Block) {
-		for i := 0; j.Progress != nil && i < len(batch); i++ {
-			j.Progress(int64(len(batch[i].Data)))
-		}
-	})
+	err = j.fetch(ctx, from, blocks)
 	if err == nil && parts != nil {
 		err = parts.probe(ctx)
 	}
@@ -136,7 +132,7 @@ func settle(ctx context.Context, from *storeset.Reader, blocks []block) error {
 			return fmt.Errorf("%d of %d blocks do not stay in the cache; raise --cache-size, or try when it is less busy", len(lacking), len(blocks))
 		}
 		// They may come from memory, and would then not be offered to the cache again.
-		if err := fetch(ctx, from, lacking, func(batch []eris.Block) { c.Keep(ctx, batch) }); err != nil {
+		if err := fetch(ctx, from, lacking, nil, func(batch []eris.Block) { c.Keep(ctx, batch) }); err != nil {
 			return err
 		}
 	}

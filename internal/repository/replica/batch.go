@@ -7,13 +7,14 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/batchsize"
 )
 
 // Workers times batchSize blocks are under way at most: 32 MiB for each buffer
 // that a worker keeps.
 const (
 	workers   = 16
-	batchSize = 64
+	batchSize = batchsize.Max
 )
 
 // Job says what to work on.
@@ -22,10 +23,8 @@ type Job struct {
 	// Raw is as for [Walk].
 	Raw bool
 	// Progress, unless nil, hears of each batch's bytes. Calls may be concurrent.
+	// Batches are then smaller on a slow link.
 	Progress func(bytes int64)
-
-	// pace, unless nil, makes batches smaller on a slow link.
-	pace *pacer
 }
 
 // blind tells of the parts of a job that could not be walked.
@@ -43,7 +42,13 @@ func (b *blind) note(err error) {
 // run walks the roots and passes their blocks in batches to several workers,
 // each of which newWorker makes. It goes on past blocks that cannot be had.
 func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(context.Context, []eris.Visit) error) (blind, error) {
-	var unseen blind
+	var (
+		unseen blind
+		pace   *batchsize.Pacer
+	)
+	if j.Progress != nil {
+		pace = new(batchsize.Pacer)
+	}
 	g, ctx := errgroup.WithContext(ctx)
 	batches := make(chan []eris.Visit)
 	for range workers {
@@ -54,7 +59,7 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 				if err := work(ctx, batch); err != nil {
 					return err
 				}
-				j.pace.observe(len(batch), time.Since(start))
+				pace.Observe(len(batch), time.Since(start))
 				if j.Progress != nil {
 					j.Progress(bytesOf(batch))
 				}
@@ -78,7 +83,7 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 		w := NewWalk(from, func(v eris.Visit) error {
 			unseen.note(v.Err)
 			batch = append(batch, v)
-			if len(batch) >= j.pace.next() {
+			if len(batch) >= pace.Next() {
 				return flush()
 			}
 			return nil

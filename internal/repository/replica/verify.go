@@ -59,9 +59,6 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 	for _, h := range v.Stores {
 		from = append(from, watched{v, h})
 	}
-	if job.Progress != nil {
-		job.pace = new(pacer)
-	}
 	unseen, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error {
 		return (&verifyWorker{verifier: v}).verify
 	})
