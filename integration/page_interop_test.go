@@ -72,8 +72,9 @@ func TestInteropPageListsAndDownloadsFromRealHosts(t *testing.T) {
 			for _, host := range []string{nginx, python} {
 				for _, layout := range pageLayouts {
 					p.browseAlbum("http://"+host+"/"+layout+"/#"+urn, large)
-					if p.eval("navigator.serviceWorker.controller") == "null" {
-						t.Error("the downloads were not streamed")
+					spooled := p.eval(`navigator.storage.getDirectory().then(top => top.getDirectoryHandle("erisfs-spool")).then(spool => Array.fromAsync(spool.keys())).then(names => names.length)`)
+					if want := map[string]string{"Chromium": "0", "Firefox": "2"}[name]; spooled != want {
+						t.Errorf("%s downloads lie in the spool, want %s", spooled, want)
 					}
 				}
 			}
@@ -233,8 +234,8 @@ func TestInteropPageSavesNoFileWithADamagedBlock(t *testing.T) {
 		p.enter("small")
 		p.shows("still readable")
 		eventually(t, "no short file is left", func() bool {
-			_, err := os.Stat(filepath.Join(p.Downloads(), "large"))
-			return err != nil
+			left, err := os.ReadDir(p.Downloads())
+			return err == nil && len(left) == 0
 		})
 	}
 	for fragment, want := range map[string]string{
@@ -288,7 +289,7 @@ func TestInteropPageReadsAStoreElsewhereOnlyWithCORS(t *testing.T) {
 
 	p.open(page + "/trusted/")
 	link := u.serve("--cors", page).url + "/#" + urn
-	p.eval(fmt.Sprintf(`document.getElementById("link").value = %q`, " <"+link+">"))
+	p.eval(fmt.Sprintf(`document.getElementById("pasted").value = %q`, " <"+link+">"))
 	p.click("Open")
 	p.shows("day10.txt")
 	p.browseAlbum(page+"/trusted/#"+link, large)

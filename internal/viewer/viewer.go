@@ -40,7 +40,7 @@ var (
 var sources embed.FS
 
 // scripts are joined into the page's one script, in this order.
-var scripts = []string{"format.js", "calls.js", "offers.js", "downloads.js", "previews.js", "listing.js", "main.js"}
+var scripts = []string{"format.js", "calls.js", "offers.js", "spool.js", "downloads.js", "previews.js", "listing.js", "main.js"}
 
 // mark stands within the first markRange bytes of every index.html that erisfs writes.
 const (

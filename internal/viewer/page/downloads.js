@@ -1,6 +1,6 @@
 // Downloads of a file, or of a folder as a zip, each with a card that shows how it goes.
 
-// Without a service worker, a download is gathered in memory first.
+// With neither a service worker nor the spool, a download is gathered in memory first.
 const maxDownloadInMemory = 512 * 2 ** 20;
 // A browser that has not asked for a download by then has blocked it.
 const downloadStartTimeout = 30_000;
@@ -30,7 +30,7 @@ async function download(place, path) {
   let source;
   try {
     source = await (folder ? Source.open("openZip", { path }) : Source.file(path, 0, place.size));
-    const save = await haveWorker() ? saveByStream : saveFromMemory;
+    const save = await chooseSaving();
     cancelled.signal.throwIfAborted();
     await save(source, fileName, progress, cancelled.signal);
     status.textContent = `Checked and saved: ${formatSize(source.length)}`;
@@ -45,6 +45,14 @@ async function download(place, path) {
     bar.hidden = true;
     button.textContent = "Close";
   }
+}
+
+// Only Chromium's browsers are known to discard a download whose stream fails.
+// Firefox waits for good, or keeps the part as if it were whole, so the others get
+// a download only when all of it is checked.
+async function chooseSaving() {
+  if (navigator.userAgentData && await haveWorker()) return saveByStream;
+  return await spoolFolder() ? saveFromSpool : saveFromMemory;
 }
 
 // saveByStream lets the browser pull the bytes as it writes them. It is told the
@@ -81,7 +89,14 @@ async function saveFromMemory(source, fileName, progress, signal) {
       `Without HTTPS, and in some private windows, a download can have at most ${formatSize(maxDownloadInMemory)}. Use an ordinary window or the erisfs command.`);
   }
   signal.onabort = () => source.close();
-  const url = URL.createObjectURL(await source.blob("application/octet-stream", progress));
+  saveBlob(await source.blob("application/octet-stream", progress), fileName);
+}
+
+// saveBlob resolves when the browser will have copied the blob. It gives no sign
+// of that, so it gets a minute, and a second for each MiB.
+async function saveBlob(blob, fileName) {
+  const url = URL.createObjectURL(new Blob([blob], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href: url, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(url), 60_000);
+  await new Promise(resolve => setTimeout(resolve, 60_000 + blob.size / 2 ** 20 * 1000));
+  URL.revokeObjectURL(url);
 }

@@ -102,7 +102,7 @@ function drawPlace(place, path) {
 
 element("start-form").onsubmit = event => {
   event.preventDefault();
-  location.hash = element("link").value.trim().replace(/^[\s<("'“]+/, "");
+  location.hash = element("pasted").value.trim().replace(/^[\s<("'“]+/, "");
 };
 element("retry").onclick = () => location.reload();
 element("copy").onclick = () => {
@@ -118,6 +118,7 @@ addEventListener("hashchange", () => {
   else location.reload();
 });
 
+removeOldSpoolFiles();
 if (location.hash.length > 1) {
   showOnly("waiting");
   openArchive().then(showPlace).then(haveWorker, showProblem);
