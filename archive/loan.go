@@ -10,8 +10,7 @@ import (
 // Its data is the pieces in order, each of which lies in the cache or in p. The
 // caller must not change them, and must call release once when it is done with them.
 func (r *Reader) BorrowAt(ctx context.Context, ino Ino, p []byte, off int64) (pieces [][]byte, release func(), err error) {
-	l := new(loan)
-	l.pieces, l.held = l.somePieces[:0], l.someHeld[:0]
+	l := newLoan()
 	if _, err := r.readFile(ctx, ino, p, off, l); err != nil && err != io.EOF { //nolint:errorlint // A wrapped EOF is a broken connection.
 		l.release()
 		return nil, nil, err
@@ -29,16 +28,26 @@ type loan struct {
 	someHeld   [8]*cachedFrame
 }
 
+func newLoan() *loan {
+	l := new(loan)
+	l.pieces, l.held = l.somePieces[:0], l.someHeld[:0]
+	return l
+}
+
 // deliver gives the reader len(p) bytes from an offset of a cached frame. It takes
 // over the caller's reference to the frame.
 func (l *loan) deliver(p []byte, from *cachedFrame, off int) {
-	data := from.data[off : off+len(p) : off+len(p)]
 	if l == nil {
-		copy(p, data)
+		copy(p, from.data[off:])
 		from.release()
 		return
 	}
-	l.pieces, l.held = append(l.pieces, data), append(l.held, from)
+	l.lend(from, off, len(p))
+}
+
+// lend adds n bytes of a cached frame, and takes over the caller's reference to it.
+func (l *loan) lend(from *cachedFrame, off, n int) {
+	l.pieces, l.held = append(l.pieces, from.data[off:off+n:off+n]), append(l.held, from)
 }
 
 // add records that the next piece is read into the caller's buffer.

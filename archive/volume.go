@@ -14,6 +14,8 @@ type volume struct {
 	frames *frameTable
 	cache  *frameCache
 	ahead  *readAhead
+
+	guesses guesses
 }
 
 // chunkSize is the unit in which raw frames are cached. They need no decompression,
@@ -38,6 +40,7 @@ func (v *volume) read(ctx context.Context, p []byte, off int64) error {
 // borrow is like read, but adds the data to a loan, unless that is nil. It then
 // fills only those parts of p that are not in the cache.
 func (v *volume) borrow(ctx context.Context, p []byte, off int64, to *loan) error {
+	v.confirmGuesses(ctx, off)
 	for len(p) > 0 {
 		f, err := v.frames.at(ctx, off)
 		if err != nil {

@@ -28,8 +28,8 @@ type mountedTree interface {
 	ReadDir(ctx context.Context, dir archive.Ino, skip int64, yield func(archive.Entry) bool) error
 	Details(ctx context.Context, ino archive.Ino) (archive.Details, error)
 	ReadAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (int, error)
-	// BorrowAt is described at archive.Reader.
-	BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error)
+	lender
+	cachedLender
 }
 
 // filesystem translates between the FUSE protocol and a tree. What it leaves to

@@ -27,7 +27,7 @@ type memoryTree struct {
 	archive.Tree
 	base  archive.Ino // added to every inode number but the root's
 	nodes []*memoryNode
-	// before, if set, runs at the start of Lookup, ReadDir and ReadAt.
+	// before, if set, runs at the start of Lookup, ReadDir, ReadAt and BorrowCached.
 	before func(ctx context.Context, op, name string) error
 }
 
@@ -126,6 +126,13 @@ func (m *memoryTree) ReadAt(ctx context.Context, ino archive.Ino, p []byte, off 
 		return copied, io.EOF
 	}
 	return len(p), nil
+}
+
+// BorrowCached has every file at hand, in two pieces.
+func (m *memoryTree) BorrowCached(ctx context.Context, ino archive.Ino) (pieces [][]byte, release func(), ok bool) {
+	n := m.node(ino)
+	data := []byte(n.data)
+	return [][]byte{data[:n.Size/2], data[n.Size/2:]}, func() {}, m.enter(ctx, "read", n.Name) == nil
 }
 
 // testLog collects a mount's log.

@@ -23,11 +23,12 @@ const (
 	pushWait = 20 * time.Millisecond
 )
 
-// A pusher puts small files into the kernel's page cache ahead of a thread that
-// reads them in a row, which saves a request for each.
+// A pusher puts small files into the kernel's page cache ahead of a program that
+// reads them in a row, which saves a request for each. It pushes only what the tree
+// has decoded anyway, so what is fetched remains the tree's decision.
 //
 // It pushes a batch while it holds back the answer that completes the file before.
-// The thread therefore does not ask for the very files that are being pushed, and
+// The reader therefore does not ask for the very files that are being pushed, and
 // its next request shows whether it went through them. The tree decodes ahead on
 // other cores meanwhile. A batch runs in a goroutine of its own, so that the answer
 // need not wait for a slow store; the batch then ends with the file that it is at.
@@ -67,11 +68,22 @@ func (p *pusher) afterRead(ctx context.Context, tid uint32, ino archive.Ino, off
 		if err != nil || file.Parent == 0 {
 			return
 		}
-		p.scans.startFile(tid, file)
+		p.scans.startFile(file)
 	}
-	if s, file, ok := p.scans.noteRead(tid, ino, n); ok {
-		p.runBatch(tid, &batch{scan: s, after: file, done: make(chan struct{})})
+	file, complete := p.scans.noteRead(ino, n)
+	if !complete {
+		return
 	}
+	s := p.scans.take(tid, ino)
+	if s.mayContinue(ino) {
+		b := &batch{scan: s, after: file, done: make(chan struct{})}
+		if p.runBatch(b) {
+			p.scans.put(b.scan)
+			return
+		}
+	}
+	s.advance(ino, stepElsewhere)
+	p.scans.put(s)
 }
 
 // A batch is the pushing that follows one file.
@@ -84,12 +96,12 @@ type batch struct {
 	late atomic.Bool
 }
 
-// runBatch starts a batch and waits for it, briefly.
-func (p *pusher) runBatch(tid uint32, b *batch) {
+// runBatch starts a batch and waits for it, briefly. It reports whether the batch has ended.
+func (p *pusher) runBatch(b *batch) bool {
 	select {
 	case p.running <- struct{}{}:
 	default:
-		return
+		return false
 	}
 	go func() {
 		defer close(b.done)
@@ -106,9 +118,10 @@ func (p *pusher) runBatch(tid uint32, b *batch) {
 	defer timer.Stop()
 	select {
 	case <-b.done:
-		p.scans.save(tid, b.scan)
+		return true
 	case <-timer.C:
 		b.late.Store(true)
+		return false
 	}
 }
 
@@ -117,8 +130,6 @@ var pushBuffers = sync.Pool{New: func() any { return new([maxPushedFile]byte) }}
 // pushFiles pushes the files that follow in the row, and stops at the first that
 // it cannot. It reports no error: the read that needs the file will.
 func (p *pusher) pushFiles(b *batch) {
-	buffer := pushBuffers.Get().(*[maxPushedFile]byte)
-	defer pushBuffers.Put(buffer)
 	files, bytes := b.scan.batch, int64(b.scan.batch)*bytesPerFile
 	for ino := b.after.Ino + 1; files > 0 && ino-b.scan.last <= maxGap+1 && !b.late.Load(); ino++ {
 		file, kind := neighbour(p.ctx, p.fs.tree, ino, b.after.Parent)
@@ -128,13 +139,31 @@ func (p *pusher) pushFiles(b *batch) {
 		if kind == endOfRow || file.Size > min(maxPushedFile, bytes) {
 			return
 		}
-		data := buffer[:file.Size]
-		n, err := readRange(p.ctx, p.fs.tree, ino, data, 0)
-		if err != nil || n < len(data) || b.late.Load() || !p.push(ino, data) {
+		if !p.pushFile(ino) {
 			return
 		}
 		b.scan.last, files, bytes = ino, files-1, bytes-file.Size
 	}
+}
+
+// pushFile pushes a file if the tree has its data at hand, and reports whether it did.
+func (p *pusher) pushFile(file archive.Ino) bool {
+	pieces, release, ok := p.fs.tree.BorrowCached(p.ctx, file)
+	if !ok {
+		return false
+	}
+	defer release()
+	if len(pieces) == 1 {
+		return p.push(file, pieces[0])
+	}
+	// The kernel does not keep a page that it is given in parts.
+	buffer := pushBuffers.Get().(*[maxPushedFile]byte)
+	defer pushBuffers.Put(buffer)
+	data := buffer[:0]
+	for _, piece := range pieces {
+		data = append(data, piece...)
+	}
+	return p.push(file, data)
 }
 
 // push gives the kernel a whole file, and reports whether it took it. It takes only

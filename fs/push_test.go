@@ -100,6 +100,7 @@ func TestFilesReadInARowTakeFewRequests(t *testing.T) {
 	for _, script := range []string{
 		`cat $M/d/*`,
 		`tar -C $M -c . | tar -xO`,
+		`for f in $M/d/*; do cat $f; done`, // Each file has another reader.
 		`find $M >/dev/null; find $M -type f -print0 | xargs -0 cat`, // The kernel has the listing already.
 	} {
 		files := map[string]string{"d/f100-empty": ""}

@@ -202,3 +202,12 @@ func (r *revisions) BorrowAt(ctx context.Context, node archive.Ino, p []byte, of
 	}
 	return t.BorrowAt(ctx, ino, p, off)
 }
+
+func (r *revisions) BorrowCached(ctx context.Context, node archive.Ino) (pieces [][]byte, release func(), ok bool) {
+	revision, ino := r.ids.split(node)
+	t, err := r.trees.Get(ctx, revision)
+	if err != nil {
+		return nil, nil, false
+	}
+	return t.BorrowCached(ctx, ino)
+}

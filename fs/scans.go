@@ -5,27 +5,31 @@ package fs
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/erisfs/erisfs/archive"
 )
 
 const (
-	// minRun is how many files in a row a thread must read before any is pushed.
+	// minRun is how many files in a row must be read before any is pushed.
 	minRun = 3
-	// A batch starts at minBatch files, and doubles each time that the thread
+	// A batch starts at minBatch files, and doubles each time that the reader
 	// arrives at its end, up to maxBatch.
 	minBatch, maxBatch = 4, 64
 	// maxGap is how many entries without data may lie between two files in a row.
 	maxGap = 16
-	// maxScans bounds the threads that are followed at once.
-	maxScans = 256
+	// maxScans bounds the readers that are followed at once, and maxBegun the files
+	// that they have read in part.
+	maxScans, maxBegun = 128, 256
 )
 
-// A scan follows one thread through the files that it reads from start to end.
+// A scan follows one reader through the files that it reads from start to end.
 // Files are in a row if they are in one directory and their inode numbers follow
 // each other, which in a container is the order of a listing.
 type scan struct {
+	// tid is the thread that read the latest file.
+	tid uint32
 	// last is the latest file that was read whole or pushed.
 	last archive.Ino
 	// run counts the files that were read in a row.
@@ -66,7 +70,12 @@ func (s *scan) advance(file archive.Ino, by step) {
 
 // mayContinue reports whether a file could be anything but stepElsewhere.
 func (s *scan) mayContinue(file archive.Ino) bool {
-	return s.batch > 0 || s.last != 0 && file > s.last && file-s.last <= maxGap+1
+	return s.batch > 0 || s.standsBefore(file)
+}
+
+// standsBefore reports whether a file is near enough to be the next in the row.
+func (s *scan) standsBefore(file archive.Ino) bool {
+	return s.last != 0 && file > s.last && file-s.last <= maxGap+1
 }
 
 // stepTo finds how a file relates to the scan's last one.
@@ -110,63 +119,82 @@ func neighbour(ctx context.Context, tree mountedTree, ino, dir archive.Ino) (arc
 	return a, fileWithData
 }
 
-// scans holds what is known of each thread that reads.
+// scans holds the scans in progress, and the files that are being read.
 type scans struct {
-	mu      sync.Mutex // guards threads, and their values
-	threads map[uint32]*threadState
+	mu sync.Mutex // guards all below
+	// begun has the files that were read from their start, and not yet to their end.
+	begun map[archive.Ino]begunFile
+	all   []scan // the least recently used first
 }
 
-type threadState struct {
-	scan scan
-	// file is what the thread began to read last, and unread how much of it the
-	// kernel has not asked for yet.
-	file   archive.Attr
+type begunFile struct {
+	archive.Attr
+	// unread is how much of the file the kernel has not asked for yet.
 	unread int64
 }
 
-// thread returns the state of a thread. The caller holds mu.
-func (ss *scans) thread(tid uint32) *threadState {
-	t := ss.threads[tid]
-	if t == nil {
-		// Most of those threads have ended. The others soon show their pattern again.
-		if ss.threads == nil || len(ss.threads) == maxScans {
-			ss.threads = map[uint32]*threadState{}
+// startFile records that a file is read from its start.
+func (ss *scans) startFile(file archive.Attr) {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	// Most of those files will never be finished.
+	if ss.begun == nil || len(ss.begun) == maxBegun {
+		ss.begun = map[archive.Ino]begunFile{}
+	}
+	ss.begun[file.Ino] = begunFile{file, file.Size}
+}
+
+// noteRead records a read of n bytes, and returns the file if that completes it.
+func (ss *scans) noteRead(ino archive.Ino, n int) (file archive.Attr, complete bool) {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	f, ok := ss.begun[ino]
+	if !ok {
+		return file, false
+	}
+	f.unread -= int64(n)
+	if f.unread > 0 {
+		ss.begun[ino] = f
+		return file, false
+	}
+	delete(ss.begun, ino)
+	return f.Attr, true
+}
+
+// take removes and returns the scan that a file may continue, or a new one.
+//
+// That is the scan that stands just before the file, whichever thread reads it: a Go
+// program, an overlay in user space and a loop in a script each read with many.
+// Failing that it is the thread's own, which may be entering another directory.
+func (ss *scans) take(tid uint32, file archive.Ino) scan {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	found := -1
+	for i, s := range ss.all {
+		if s.standsBefore(file) && (found < 0 || s.last >= ss.all[found].last) {
+			found = i
 		}
-		t = new(threadState)
-		ss.threads[tid] = t
 	}
-	return t
+	for i := len(ss.all) - 1; i >= 0 && found < 0; i-- {
+		if ss.all[i].tid == tid {
+			found = i
+		}
+	}
+	var s scan
+	if found >= 0 {
+		s = ss.all[found]
+		ss.all = slices.Delete(ss.all, found, found+1)
+	}
+	s.tid = tid
+	return s
 }
 
-// startFile records that a thread reads a file from its start.
-func (ss *scans) startFile(tid uint32, file archive.Attr) {
+// put keeps a scan until it is taken again, or maxScans newer ones have been put.
+func (ss *scans) put(s scan) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
-	t := ss.thread(tid)
-	t.file, t.unread = file, file.Size
-}
-
-// noteRead records a read of n bytes. If that completes a file which may continue
-// the thread's scan, it returns both, and the caller must advance and save the scan.
-func (ss *scans) noteRead(tid uint32, ino archive.Ino, n int) (s scan, file archive.Attr, ok bool) {
-	ss.mu.Lock()
-	defer ss.mu.Unlock()
-	t := ss.threads[tid]
-	if t == nil || t.file.Ino != ino || t.unread <= 0 {
-		return s, file, false
+	if len(ss.all) == maxScans {
+		ss.all = slices.Delete(ss.all, 0, 1)
 	}
-	t.unread -= int64(n)
-	if t.unread > 0 {
-		return s, file, false
-	}
-	s = t.scan
-	// This stands if the caller does not get to save its scan.
-	t.scan.advance(ino, stepElsewhere)
-	return s, t.file, s.mayContinue(ino)
-}
-
-func (ss *scans) save(tid uint32, s scan) {
-	ss.mu.Lock()
-	defer ss.mu.Unlock()
-	ss.thread(tid).scan = s
+	ss.all = append(ss.all, s)
 }

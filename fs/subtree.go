@@ -78,7 +78,23 @@ type lender interface {
 	BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error)
 }
 
-var _ lender = (*archive.Reader)(nil)
+// A cachedLender is a tree that can give a file without fetching it, as
+// archive.Reader does. No other tree's files are pushed.
+type cachedLender interface {
+	BorrowCached(ctx context.Context, ino archive.Ino) (pieces [][]byte, release func(), ok bool)
+}
+
+var (
+	_ lender       = (*archive.Reader)(nil)
+	_ cachedLender = (*archive.Reader)(nil)
+)
+
+func (s *subtree) BorrowCached(ctx context.Context, ino archive.Ino) (pieces [][]byte, release func(), ok bool) {
+	if tree, ok := s.tree.(cachedLender); ok {
+		return tree.BorrowCached(ctx, s.inner(ino))
+	}
+	return nil, nil, false
+}
 
 func (s *subtree) BorrowAt(ctx context.Context, ino archive.Ino, p []byte, off int64) (pieces [][]byte, release func(), err error) {
 	if tree, ok := s.tree.(lender); ok {
