@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/erisfs/erisfs/archive"
 )
@@ -38,12 +40,9 @@ type listed struct {
 // path, and opens only directories and regular files.
 func Dir(path string, o Options) Source {
 	return func(ctx context.Context, add func(archive.Item) error) error {
-		s := scan{sink: newSink(o, add), top: path}
-		for _, store := range o.Stores {
-			if id, err := identify(store); err == nil {
-				s.stores = append(s.stores, id)
-			}
-		}
+		s, stop := newScan(ctx, o, add)
+		defer stop()
+		s.top = path
 		top, err := openTop(path)
 		if err != nil {
 			return err
@@ -59,14 +58,34 @@ type scan struct {
 	top    string
 	stores []inodeID
 	small  []byte
+	start  time.Time
+	// previous is nil without Options.Previous.
+	previous *previousWalk
 }
+
+func newScan(ctx context.Context, o Options, add func(archive.Item) error) (s *scan, stop func()) {
+	s = &scan{sink: newSink(o, add), start: time.Now()}
+	for _, store := range o.Stores {
+		if id, err := identify(store); err == nil {
+			s.stores = append(s.stores, id)
+		}
+	}
+	if o.Previous == nil {
+		return s, func() {}
+	}
+	next, stop := iter.Pull2(o.Previous.files(ctx))
+	s.previous = &previousWalk{tree: o.Previous.Archive, next: next}
+	return s, stop
+}
+
+func (s *scan) isStore(st status) bool { return slices.Contains(s.stores, st.id) }
 
 func (s *scan) directory(ctx context.Context, dir folder, path string) error {
 	st, err := dir.stat()
 	if err != nil {
 		return s.failed(path, err)
 	}
-	if slices.Contains(s.stores, st.id) {
+	if s.isStore(st) {
 		if path == "" {
 			return fmt.Errorf("%s is the store itself; give another with --store", s.top)
 		}
@@ -119,7 +138,7 @@ func (s *scan) entry(ctx context.Context, dir folder, e listed, path string) err
 		if s.Exclude.match(path, false) {
 			return nil
 		}
-		return s.file(dir, e.name, path)
+		return s.file(ctx, dir, e.name, path)
 	}
 	st, err := dir.statOf(e.name)
 	switch {
@@ -128,7 +147,7 @@ func (s *scan) entry(ctx context.Context, dir folder, e listed, path string) err
 	case err != nil:
 		return s.failed(path, err)
 	case st.Type == archive.TypeFile:
-		return s.file(dir, e.name, path)
+		return s.file(ctx, dir, e.name, path)
 	case st.Type == archive.TypeDir:
 		below, err := dir.openFolder(e.name)
 		if err != nil {

@@ -23,7 +23,15 @@ func openTop(path string) (folder, error) {
 	return folder{f}, err
 }
 
-func (d folder) path(name string) string { return filepath.Join(d.file.Name(), name) }
+// workingFolder serves to reach a file by its whole path.
+var workingFolder folder
+
+func (d folder) path(name string) string {
+	if d == workingFolder {
+		return name
+	}
+	return filepath.Join(d.file.Name(), name)
+}
 
 func (d folder) openFolder(name string) (folder, error) { return openTop(d.path(name)) }
 

@@ -28,6 +28,9 @@ type folder struct {
 // descriptor lets a folder have the methods of a file.
 type descriptor = file
 
+// workingFolder serves to reach a file by its whole path.
+var workingFolder = folder{descriptor: unix.AT_FDCWD}
+
 func uninterrupted[T any](call func() (T, error)) (T, error) {
 	for {
 		if v, err := call(); !errors.Is(err, unix.EINTR) {

@@ -2,6 +2,7 @@ package pack
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"slices"
@@ -13,7 +14,15 @@ import (
 // it can still be left out, or get the length that it turns out to have.
 const smallFile = 1 << 20
 
-func (s *scan) file(dir folder, name, path string) error {
+func (s *scan) file(ctx context.Context, dir folder, name, path string) error {
+	if slices.Contains(s.Scratch, path) {
+		return nil
+	}
+	if s.previous != nil {
+		if added, err := s.addIfUnchanged(ctx, dir, name, path); added || err != nil {
+			return err
+		}
+	}
 	f, err := dir.openFile(name)
 	if err != nil {
 		return s.failed(path, err)
@@ -25,7 +34,7 @@ func (s *scan) file(dir folder, name, path string) error {
 		return s.failed(path, err)
 	case before.Type != archive.TypeFile:
 		return s.failed(path, errReplaced)
-	case slices.Contains(s.stores, before.id):
+	case s.isStore(before):
 		s.notify(Notice{Path: path, Event: IsStore})
 		return nil
 	}
@@ -34,7 +43,7 @@ func (s *scan) file(dir folder, name, path string) error {
 	if err := s.describe(f, &item, before); err != nil {
 		return s.failed(path, err)
 	}
-	if err := s.add(item, before.id); err != nil {
+	if err := s.addFile(item, before.id, stampOf(path, before, s.start)); err != nil {
 		return err
 	}
 	after, err := f.stat()
@@ -58,7 +67,7 @@ func (s *scan) describe(f file, item *archive.Item, st status) (err error) {
 			item.DataSize += e.Length
 		}
 	}
-	if _, seen := s.firstNames[st.id]; seen || item.DataSize < item.Size || item.Size > smallFile {
+	if _, seen := s.firstNames[st.id]; seen || s.ListOnly || item.DataSize < item.Size || item.Size > smallFile {
 		return nil
 	}
 	s.small = slices.Grow(s.small[:0], int(item.Size))[:item.Size]

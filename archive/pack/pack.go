@@ -1,6 +1,6 @@
 // Package pack turns a directory, or another archive, into ERIS blocks.
 //
-// A [Source] yields the items of a tree in a fixed order: [Dir] reads them from
+// A [Source] yields the items of a tree in a fixed order: [Dir] and [Paths] read them from
 // disk, and [Tree] from an archive such as a plain tar. [Encode] streams them
 // through an archive.Writer into an eris.Writer. The result depends only on the
 // items and the options, so a tar and the directory it was made from give one URN.
@@ -8,6 +8,7 @@ package pack
 
 import (
 	"context"
+	"io"
 	"time"
 
 	"github.com/erisfs/erisfs/archive"
@@ -28,6 +29,15 @@ type Options struct {
 	SkipUnreadable bool
 	// Stores are paths that Dir leaves out if it meets them under any name.
 	Stores []string
+	// Scratch are paths in the tree of files that come and go as a store is
+	// written. Dir leaves them out without notice.
+	Scratch []string
+	// ListOnly tells Dir that the data of the items will not be read, so that it reads none ahead.
+	ListOnly bool
+	// Stamps, unless nil, takes 16 bytes from Dir for each file, to be given back in a later Previous.
+	Stamps io.Writer
+	// Previous, unless nil, lets Dir pass over the data of files that are unchanged.
+	Previous *Previous
 	// Notify, unless nil, is called for each file that is not packed as it was found.
 	Notify func(Notice)
 	// Progress, unless nil, is called with each count of file data that is packed.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,41 +20,52 @@ type packOptions struct {
 	to        destinationFlags
 	encoding  encodingFlags
 	selection selectionFlags
-	tar, base string
+	input     inputFlags
+	base      string
 	from      []string
 	format    string
 	level     int
+	quick     bool
+	dryRun    dryRunFlags
 }
 
 func newPackCommand() *cobra.Command {
 	var o packOptions
 	cmd := &cobra.Command{
-		Use:   "pack DIR | --tar FILE|-",
-		Short: "Pack a directory or a tar into blocks and print its URN",
-		Long: `Pack a directory or a tar into encrypted blocks, and print the URN that opens
-it. The URN is the key: keep it as secret as the files. The same tree and options
+		Use:   "pack PATH... | --tar FILE|- | --zip FILE|-",
+		Short: "Pack files, a tar or a zip into blocks and print its URN",
+		Long: `Pack files, a tar or a zip into encrypted blocks, and print the URN that opens
+them. The URN is the key: keep it as secret as the files. The same tree and options
 always give the same URN, and blocks that a store already has are not written again.
+
+One directory becomes the top of the archive. A file, or each of several paths,
+goes into the top under its own name.
 
 With --base, files whose content is in that archive are not stored again: the new
 archive points at them. ITS URN THEN GIVES ACCESS TO THE BASE, and to the bases of
-that, including files that have since been changed or removed.
+that, including files that have since been changed or removed. With --quick,
+files whose size, times and inode number are as they were when the base was packed
+here are not even opened.
 
 Exit code 3 means that the URN is good, but that the files named on standard
 error changed while they were read, or were left out.`,
 		Example: `  erisfs pack photos/ --name photos
   erisfs pack linux/ --store ./blocks --exclude '*.o' --exclude .git
-  erisfs pack linux/ --store ./blocks --base "$previous"
+  erisfs pack linux/ --store ./blocks --base "$previous" --quick
+  erisfs pack report.pdf figures/ --dry-run
   curl -s https://example.org/data.tar.xz | erisfs pack --tar -`,
-		Args: positional(0, 1),
+		Args: positional(0, -1),
 		RunE: o.run,
 	}
 	o.to.addTo(cmd)
 	o.encoding.addTo(cmd, "the `VERSION` of ERIS: erisx2 (0.2, the default) or eris (1.0)")
 	o.encoding.addUniqueTo(cmd)
 	o.selection.addTo(cmd)
+	o.input.addTo(cmd)
+	o.dryRun.addTo(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&o.tar, "tar", "", "pack the tar in `FILE`, or - for standard input; plain, gzip, zstd, xz, bzip2 or lzip")
 	flags.StringVar(&o.base, "base", "", "store only what differs from the archive `CAP`; the new URN can read that too")
+	flags.BoolVar(&o.quick, "quick", false, "do not read files that are unchanged since the base was packed here")
 	flags.StringArrayVar(&o.from, "from", nil, "also read the base from the store at `PATH|URL`, and write nothing there; may be repeated")
 	flags.StringVar(&o.format, "format", string(archive.FormatContainer), "the archive's `FORMAT`: erisfs, or eris-fs for other ERIS tools")
 	flags.IntVar(&o.level, "level", int(archive.DefaultLevel), "zstd `LEVEL` from 1 to 22, or 0 for no compression")
@@ -63,8 +75,8 @@ error changed while they were read, or were left out.`,
 func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Options) error {
 	format, given := archive.Format(o.format), cmd.Flags().Changed
 	switch {
-	case given("tar") == (len(args) == 1):
-		return usageErrorf("give either a directory or --tar FILE")
+	case o.quick && (len(args) == 0 || format != archive.FormatContainer):
+		return usageErrorf("--quick is for files on disk, packed in the default format")
 	case format != archive.FormatContainer && format != archive.FormatERISFS:
 		return usageErrorf("--format takes erisfs or eris-fs, not %q", o.format)
 	case format == archive.FormatERISFS && (given("base") || given("level")):
@@ -77,10 +89,10 @@ func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Opt
 		return usageErrorf("--level takes a number from 0 to %d", archive.MaxLevel)
 	case encoding.Version == eris.V01:
 		return usageErrorf("pack writes --encoding erisx2 or eris; for ERIS 0.1, convert the result")
-	case o.tar == "-" && o.base == "-":
-		return usageErrorf("--tar and --base cannot both come from standard input")
+	case o.input.isStdin() && o.base == "-":
+		return usageErrorf("--tar or --zip and --base cannot both come from standard input")
 	}
-	return nil
+	return cmp.Or(o.input.check(cmd, args), o.dryRun.check())
 }
 
 func (o *packOptions) run(cmd *cobra.Command, args []string) error {
@@ -95,7 +107,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	in, err := openPackInput(cmd, args, o.tar)
+	in, err := o.input.open(cmd, args)
 	if err != nil {
 		return err
 	}
@@ -107,20 +119,25 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	notices := packNotices{cmd: cmd}
 	selection.Notify = notices.tell
 	req := repository.PackRequest{
-		Destination: to, Path: in.name, Selection: selection, Encoding: encoding, Base: o.base, From: o.from,
+		Destination: to, Path: in.name, Paths: in.paths, Selection: selection, Encoding: encoding, Base: o.base, From: o.from, Quick: o.quick,
 		Measure:  func(ctx context.Context) int64 { return in.measure(ctx, selection.Exclude) },
 		CountNew: isTerminal(cmd.ErrOrStderr()),
 	}
-	if in.tar != nil {
+	if in.tree != nil {
 		req.Source = in.source
 	}
 	o.setFormat(cmd, &req, &notices)
+	if o.dryRun.on {
+		if err := o.dryRun.list(cmd, r, req); err != nil {
+			return suggestSkipping(err)
+		}
+		o.selection.noteUnused(cmd, selection.Exclude)
+		return notices.outcome()
+	}
 	start := time.Now()
 	packed, err := r.Pack(cmd.Context(), req)
-	if errors.Is(err, pack.ErrUnreadable) {
-		return fmt.Errorf("%w; --skip-unreadable or --exclude packs the rest", err)
-	} else if err != nil {
-		return err
+	if err != nil {
+		return suggestSkipping(err)
 	}
 	o.selection.noteUnused(cmd, selection.Exclude)
 	if isTerminal(cmd.ErrOrStderr()) {
@@ -130,6 +147,13 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	return notices.outcome()
+}
+
+func suggestSkipping(err error) error {
+	if errors.Is(err, pack.ErrUnreadable) {
+		return fmt.Errorf("%w; --skip-unreadable or --exclude packs the rest", err)
+	}
+	return err
 }
 
 func (o *packOptions) setFormat(cmd *cobra.Command, req *repository.PackRequest, notices *packNotices) {

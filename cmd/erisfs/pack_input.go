@@ -10,42 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/files/spool"
 )
 
-// packInput is the directory or the tar that is to be packed.
-type packInput struct {
-	name string
-	// tar is nil for a directory.
-	tar   archive.Tree
-	close func()
-}
-
-func (in packInput) source(o pack.Options) pack.Source {
-	if in.tar != nil {
-		return pack.Tree(in.tar, o)
-	}
-	return pack.Dir(in.name, o)
-}
-
-func (in packInput) measure(ctx context.Context, exclude *pack.Patterns) int64 {
-	if in.tar != nil {
-		return in.tar.Info().DataSize
-	}
-	return pack.Measure(ctx, in.name, exclude)
-}
-
-func openPackInput(cmd *cobra.Command, args []string, tar string) (packInput, error) {
-	if len(args) == 1 {
-		info, err := os.Stat(args[0])
-		if err == nil && !info.IsDir() {
-			err = fmt.Errorf("%s is not a directory; use `pack --tar` for a tar, or `encode` for one file", args[0])
-		}
-		return packInput{name: args[0], close: func() {}}, err
-	}
+func openTarInput(cmd *cobra.Command, tar string) (packInput, error) {
 	in, err := openInput(cmd, tar)
 	if err != nil {
 		return packInput{}, err
@@ -60,14 +30,14 @@ func openPackInput(cmd *cobra.Command, args []string, tar string) (packInput, er
 		return packInput{}, fmt.Errorf("reading %s: %w", name, err)
 	}
 	out := packInput{name: tar, close: func() { closePlain(); in.close() }}
-	if out.tar, err = plaintar.Open(cmd.Context(), fileSource{plain}); err != nil {
+	if out.tree, err = plaintar.Open(cmd.Context(), fileSource{plain}); err != nil {
 		out.close()
 		if errors.Is(err, archive.ErrFormat) {
 			return packInput{}, fmt.Errorf("%s is not a tar, plain or compressed with gzip, zstd, xz, bzip2 or lzip", name)
 		}
 		return packInput{}, fmt.Errorf("%s: %w", name, err)
 	}
-	localRepository(cmd).WarnOfTrailingData(cmd.Context(), out.tar)
+	localRepository(cmd).WarnOfTrailingData(cmd.Context(), out.tree)
 	return out, nil
 }
 

@@ -19,6 +19,9 @@ type PackRequest struct {
 	Destination
 	// Path is the directory to pack or, with Source, where that comes from.
 	Path string
+	// Paths, unless empty, are files and directories to pack under their own names,
+	// in place of the directory.
+	Paths []string
 	// Source, unless nil, gives the items in place of the directory.
 	Source func(pack.Options) pack.Source
 	// Measure, unless nil, finds the bytes to pack. It runs only if progress is shown.
@@ -28,6 +31,9 @@ type PackRequest struct {
 	Container archive.WriterOptions
 	// Base, unless empty, is the CAP of the archive to make a thin update of.
 	Base string
+	// Quick opens no file that is unchanged since Base was packed here, and reads
+	// none of Base's data. Every pack from disk leaves the record that this needs.
+	Quick bool
 	// From are stores that are only read, for the base.
 	From []string
 	// Format, unless nil, is written in place of a container.
@@ -71,7 +77,10 @@ func (r *Repository) Pack(ctx context.Context, req PackRequest) (Packed, error) 
 		if err != nil {
 			return Packed{}, fmt.Errorf("--base: %w", err)
 		}
+		release := r.usePrevious(&req, base.Capability)
+		defer release()
 	}
+	finishStamps := r.recordStamps(&req)
 	var packed Packed
 	c, err := r.Write(ctx, req.Destination, func(to Sink) (Draft, error) {
 		m := r.meter("packing")
@@ -83,10 +92,20 @@ func (r *Repository) Pack(ctx context.Context, req PackRequest) (Packed, error) 
 		blocks, format := newBlockCounter(to, req.CountNew), req.format()
 		c, err := format.Encode(ctx, blocks, packed.counting(r.items(req, to.LocalPaths())))
 		packed.BlockBytes, packed.NewBytes = blocks.totals()
-		return Draft{Capability: c, Rest: rest, Source: req.Path, MediaType: format.MediaType}, err
+		return Draft{Capability: c, Rest: rest, TrustStores: req.Quick, Source: req.Path, MediaType: format.MediaType}, err
 	})
+	finishStamps(c)
 	packed.Capability = c
 	return packed, err
+}
+
+// ListPack passes to yield the items that Pack would store. It opens no store and
+// reads no file's data. Of the result, only Files and Bytes are set.
+func (r *Repository) ListPack(ctx context.Context, req PackRequest, yield func(archive.Item) error) (Packed, error) {
+	var listed Packed
+	req.Selection.ListOnly = true
+	err := listed.counting(r.items(req, r.Stores.LocalPaths()))(ctx, yield)
+	return listed, err
 }
 
 func (req PackRequest) format() Format {

@@ -2,6 +2,7 @@ package repository
 
 import (
 	"context"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,39 +18,42 @@ func (r *Repository) items(req PackRequest, stores []string) pack.Source {
 	selection := req.Selection
 	selection.Stores = append(slices.Clone(selection.Stores), stores...)
 	if req.Source != nil {
-		return r.watchForCatalogue(req.Source(selection), "")
+		return r.watchForCatalogue(req.Source(selection), nil)
 	}
 	// A bundle's draft and lock come into being during the pack, so they are known by path.
-	var scratch []string
-	for _, path := range stores {
-		if below := pathBelow(req.Path, path); below != "" {
-			scratch = append(scratch, bundle.ScratchFiles(below)...)
+	for _, store := range stores {
+		for _, scratch := range bundle.ScratchFiles(store) {
+			selection.Scratch = slices.Concat(selection.Scratch, req.pathsOf(scratch))
 		}
 	}
-	if notify := selection.Notify; notify != nil {
-		selection.Notify = func(n pack.Notice) {
-			if !slices.Contains(scratch, n.Path) {
-				notify(n)
-			}
-		}
+	source := pack.Dir(req.Path, selection)
+	if len(req.Paths) > 0 {
+		source = pack.Paths(req.Paths, selection)
 	}
-	source := func(ctx context.Context, add func(archive.Item) error) error {
-		return pack.Dir(req.Path, selection)(ctx, func(item archive.Item) error {
-			if item.Type == archive.TypeFile && slices.Contains(scratch, item.Path) {
-				return nil
-			}
-			return add(item)
-		})
-	}
-	return r.watchForCatalogue(source, pathBelow(req.Path, string(r.Catalogue)))
+	return r.watchForCatalogue(source, req.pathsOf(string(r.Catalogue)))
 }
 
-// watchForCatalogue warns of the item at own, and of any other that is placed like a catalogue.
-func (r *Repository) watchForCatalogue(source pack.Source, own string) pack.Source {
+// pathsOf returns where in the archive a file on disk would lie.
+func (req PackRequest) pathsOf(file string) (paths []string) {
+	if len(req.Paths) == 0 {
+		if below := pathBelow(req.Path, file); below != "" {
+			return []string{below}
+		}
+	}
+	for _, top := range req.Paths {
+		if below := pathBelow(top, file); below != "" {
+			paths = append(paths, path.Join(pack.NameOf(top), below))
+		}
+	}
+	return paths
+}
+
+// watchForCatalogue warns of the items at own, and of any other that is placed like a catalogue.
+func (r *Repository) watchForCatalogue(source pack.Source, own []string) pack.Source {
 	return func(ctx context.Context, add func(archive.Item) error) error {
 		return source(ctx, func(item archive.Item) error {
 			const usual = "erisfs/catalogue.json"
-			if item.Type == archive.TypeFile && (item.Path == own || item.Path == usual || strings.HasSuffix(item.Path, "/"+usual)) {
+			if item.Type == archive.TypeFile && (slices.Contains(own, item.Path) || item.Path == usual || strings.HasSuffix(item.Path, "/"+usual)) {
 				r.notef("warning: %q is a catalogue, so whoever gets this URN gets every key in it; --exclude leaves it out", item.Path)
 			}
 			return add(item)

@@ -39,6 +39,8 @@ type Draft struct {
 	// Rest, unless nil, has the blocks of older content that this needs. Each
 	// store gets those that it lacks.
 	Rest eris.Getter
+	// TrustStores means that if every store says it has those blocks, none is read to check it.
+	TrustStores bool
 	// Plain means that the content is only bytes: if they look like a tree, what
 	// that points to need not be in the stores.
 	Plain bool
@@ -126,6 +128,9 @@ func (r *Repository) complete(ctx context.Context, h *held, d Draft) (catalogue.
 	m := r.meter("completing")
 	defer m.Finish()
 	job := replica.Job{Roots: []replica.Root{entry.Root}, Raw: d.Plain, Progress: r.watched(m)}
+	if d.TrustStores && replica.CheckPresent(ctx, job, replica.AnyOf{h, d.Rest}, h.Members()) == nil {
+		return entry, nil
+	}
 	_, err := replica.Copy(ctx, job, replica.AnyOf{h, d.Rest}, h.Members())
 	return entry, err
 }

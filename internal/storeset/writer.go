@@ -25,16 +25,13 @@ func OpenWriter(ctx context.Context, o Options) (*Writer, error) {
 	if len(specs) == 0 {
 		return nil, errNoStore
 	}
-	w := &Writer{}
+	w := &Writer{paths: o.LocalPaths()}
 	for _, spec := range specs {
 		s, err := Open(ctx, spec, o)
 		if err != nil {
 			return nil, errors.Join(err, w.Close())
 		}
 		w.members, w.reads = append(w.members, s), append(w.reads, s)
-		if l, _ := parse(spec, ""); l.url == nil {
-			w.paths = append(w.paths, l.path)
-		}
 	}
 	return w, nil
 }
