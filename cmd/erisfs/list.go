@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -55,7 +56,7 @@ func (o *listOptions) run(cmd *cobra.Command) error {
 	}
 	lines := []listed{}
 	for _, e := range c.Entries {
-		line := listed{Name: e.Label, ID: e.Root.String(), Kind: "content", URN: e.Root.URN(), Time: e.Time, Source: e.Source, Stores: redacted(e.Stores)}
+		line := listed{Name: e.Label, ID: e.Root.String(), Kind: "content", URN: e.Root.URN(), Time: e.Time, Source: e.Source, Stores: redacted(e.Stores, e.Sources)}
 		if !e.Root.Readable() {
 			line.Kind = "verify"
 		}
@@ -68,7 +69,7 @@ func (o *listOptions) run(cmd *cobra.Command) error {
 		}
 		lines = append(lines, listed{
 			Name: n.Label, ID: key.String(), Kind: "name", URN: key.URN(), Time: n.Time,
-			Level: n.Key.Level().String(), Revision: n.Head.Number, Stores: redacted(n.Stores()),
+			Level: n.Key.Level().String(), Revision: n.Head.Number, Stores: redacted(n.Stores(), n.Sources),
 		})
 	}
 	if o.json {
@@ -77,10 +78,10 @@ func (o *listOptions) run(cmd *cobra.Command) error {
 	return o.print(cmd, lines)
 }
 
-func redacted(specs []string) []string {
-	shown := make([]string, len(specs))
-	for i, spec := range specs {
-		shown[i] = storeset.Redact(spec)
+func redacted(lists ...[]string) []string {
+	shown := []string{}
+	for _, spec := range slices.Concat(lists...) {
+		shown = append(shown, storeset.Redact(spec))
 	}
 	return shown
 }

@@ -53,21 +53,29 @@ its read key. The write key exists nowhere else: save what
 }
 
 func newNameAddCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "add NAME KEY",
-		Short: "Keep a shared key in the catalogue under a local name",
-		Long: `Keep what "erisfs name share" printed, so that NAME can stand for it. KEY
-may be @FILE or -, which keeps it out of the list of processes.`,
-		Example: `  erisfs name add site @site.key`,
-		Args:    positional(2, 2),
+	var stores storeFlags
+	cmd := &cobra.Command{
+		Use:   "add NAME KEY|LINK",
+		Short: "Keep a shared key or link in the catalogue under a local name",
+		Long: `Keep a link, or what "erisfs name share" printed, so that NAME can stand for it.
+It may be @FILE or -, which keeps it out of the list of processes.
+
+The link's store and those given with --store are remembered, and NAME is read from
+them when a command is given no --store. With such a store, KEY may also be a URN.`,
+		Example: `  erisfs name add site @site.key --store https://example.org/blocks
+  erisfs name add photos 'https://example.org/p/#urn:erisx2:…'`,
+		Args: positional(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := localRepository(cmd).ParseName(cmd.Context(), args[1])
+			r, err := stores.repository(cmd)
 			if err != nil {
 				return err
 			}
-			return localRepository(cmd).AddName(cmd.Context(), args[0], s.Key)
+			return r.Remember(cmd.Context(), args[0], args[1])
 		},
 	}
+	stores.addTo(cmd)
+	cmd.Flags().Lookup("store").Usage = "remember to read it from the store at `PATH|URL`; may be repeated"
+	return cmd
 }
 
 func newNameShareCommand() *cobra.Command {

@@ -15,11 +15,12 @@ func newRootCommand() *cobra.Command {
 URN. Whoever has the URN can mount or read the directory, fetching only the
 blocks that a read needs. The stores can read nothing and forge nothing.
 
-CAP stands for a URN, @FILE or - (a file or standard input that holds one), a
-magnet: link, dnslink:DOMAIN, a local name or a signed name.
+CAP stands for a URN, a link (https://host/folder/#URN), @FILE or - (a file or
+standard input that holds one), a magnet: link, dnslink:DOMAIN, a local name or a
+signed name.
 
 Blocks go to and come from the stores given with --store: directories, web
-servers, S3, IPFS and others. The default is ~/.local/share/erisfs/blocks.
+servers, SFTP, S3, IPFS and others. The default is ~/.local/share/erisfs/blocks.
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 finished with files skipped or
 changed, 4 blocks missing or damaged.`,
@@ -34,7 +35,7 @@ changed, 4 blocks missing or damaged.`,
 		newPackCommand(), newEncodeCommand(), newConvertCommand(),
 		newLsCommand(), newCatCommand(), newExtractCommand(), newExportCommand(), newDecodeCommand(), newInfoCommand(), newDiffCommand(),
 		newCopyCommand(), newVerifyCommand(), newVerifyCapCommand(), newServeCommand(),
-		newNameCommand(), newListCommand(), newForgetCommand(), newGCCommand(),
+		newLinkCommand(), newNameCommand(), newListCommand(), newForgetCommand(), newGCCommand(),
 		newPrefetchCommand(), newCacheCommand(), newKeeperCommand(), newManualCommand(),
 	)
 	root.AddCommand(mountCommands()...)

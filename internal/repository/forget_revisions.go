@@ -35,7 +35,7 @@ func (r *Repository) findOld(ctx context.Context, s Subject, keepLast uint64) (o
 	}
 	old.subject.Key = n.Key
 	newest := n.Head.Number
-	log, err := r.log(ctx, old.subject, r.storesOf(s))
+	log, err := r.log(ctx, old.subject, r.targetsOf(s))
 	if err != nil {
 		r.notef("warning: going by the catalogue, whose newest revision is %d: %v", newest, err)
 	}
@@ -100,7 +100,7 @@ func (r *Repository) forgetOld(c *catalogue.Catalogue, old oldRevisions) (notes 
 
 // announce tells a name's stores of the revisions that its owner has forgotten.
 func (r *Repository) announce(ctx context.Context, s Subject) error {
-	options := r.storesOf(s)
+	options := r.targetsOf(s)
 	f, err := r.openName(ctx, s, options)
 	if err != nil {
 		return err

@@ -17,14 +17,20 @@ import (
 // ParseName reads a CAP that must be a whole signed name.
 func (r *Repository) ParseName(ctx context.Context, arg string) (Subject, error) {
 	s, err := r.Parse(ctx, arg)
-	switch {
-	case err != nil:
-	case !s.Signed():
-		err = usageErrorf("%s is content, and a signed name is needed here; make one with `erisfs name new`", s.Root)
-	case s.Revision != 0:
-		err = usageErrorf("the whole name is needed here; leave out @%d", s.Revision)
+	if err != nil {
+		return s, err
 	}
-	return s, err
+	return s, s.checkWholeName()
+}
+
+func (s Subject) checkWholeName() error {
+	switch {
+	case !s.Signed():
+		return usageErrorf("%s is content, and a signed name is needed here; make one with `erisfs name new`", s.Root)
+	case s.Revision != 0:
+		return usageErrorf("the whole name is needed here; leave out @%d", s.Revision)
+	}
+	return nil
 }
 
 // AddName keeps a signed name's key in the catalogue, under a label.
@@ -91,7 +97,7 @@ func (r *Repository) Publish(ctx context.Context, nameArg, contentArg string, re
 	if err := r.checkRecordedStores(s); err != nil {
 		return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
 	}
-	target := r.storesOf(s)
+	target := r.targetsOf(s)
 	what, err := r.Parse(ctx, contentArg)
 	if err != nil {
 		return name.Revision{}, err

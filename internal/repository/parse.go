@@ -16,13 +16,14 @@ import (
 	"github.com/erisfs/erisfs/eris/name"
 	"github.com/erisfs/erisfs/eris/verifycap"
 	"github.com/erisfs/erisfs/internal/address"
+	"github.com/erisfs/erisfs/internal/address/weblink"
 	"github.com/erisfs/erisfs/internal/files/textfile"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/replica"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
 
-// maxKeyFile bounds a file that holds a verify capability or a name's key.
+// maxKeyFile bounds a file that holds a link, a verify capability or a name's key.
 const maxKeyFile = 16 << 10
 
 var revisionSuffix = regexp.MustCompile(`(?s)^(.+)@([0-9]+)([\s"'>]*)$`)
@@ -42,33 +43,35 @@ func (r *Repository) Parse(ctx context.Context, arg string) (Subject, error) {
 		return s, err
 	}
 	if s.recorded == nil {
-		s.recorded = r.recordedStores(s)
+		s.recorded, s.sources = r.recordedStores(s)
 	}
 	return s, nil
 }
 
 // recordedStores returns where the catalogue says that a URN or a key was put,
-// unless the default store, which is read anyway, has it.
-func (r *Repository) recordedStores(s Subject) []string {
+// unless the default store, which is read anyway, has it; and where to read it from.
+func (r *Repository) recordedStores(s Subject) (stores, sources []string) {
 	// A CAP that holds its key is of use without the catalogue.
 	c, err := r.Catalogue.Load()
 	if err != nil {
-		return nil
+		return nil, nil
 	}
-	var stores []string
 	if n := c.Series(s.Key.Series()); n != nil {
-		stores = n.Stores()
+		stores, sources = n.Stores(), n.Sources
 	}
 	if e := c.Content(s.Root); e != nil {
-		stores = e.Stores
+		stores, sources = e.Stores, e.Sources
 	}
 	if slices.Contains(stores, r.Stores.DefaultStore) {
-		return nil
+		return nil, sources
 	}
-	return stores
+	return stores, sources
 }
 
 func (r *Repository) parse(ctx context.Context, arg string) (Subject, error) {
+	if weblink.Is(arg) {
+		return r.parseLink(arg)
+	}
 	text, number := cutRevision(arg)
 	if _, err := catalogue.ParseLabel(text); err == nil || catalogue.IsID(text) {
 		return atRevision(number)(r.lookUp(text))
@@ -141,6 +144,9 @@ func (r *Repository) readSubject(ctx context.Context, arg string) (Subject, erro
 	}
 	if arg != "-" {
 		f, err := os.Open(arg[1:])
+		if err != nil && weblink.Is(arg[1:]) {
+			return Subject{}, fmt.Errorf("%w: @ goes before the name of a file; give a link without it", eris.ErrMalformed)
+		}
 		if err != nil {
 			return parseAddress(ctx, arg, nil) // It explains this best.
 		}
@@ -150,6 +156,9 @@ func (r *Repository) readSubject(ctx context.Context, arg string) (Subject, erro
 	}
 	start, readErr := io.ReadAll(io.LimitReader(in, maxKeyFile))
 	if text, err := textfile.Decode(start); err == nil {
+		if weblink.Is(text) {
+			return r.parseLink(text)
+		}
 		if s, ours, err := parseKey(text); ours {
 			return s, err
 		}
@@ -171,10 +180,10 @@ func (r *Repository) lookUp(ref string) (Subject, error) {
 		return Subject{}, err
 	}
 	if e := c.Entry(ref); e != nil {
-		return Subject{Root: e.Root, recorded: e.Stores}, nil
+		return Subject{Root: e.Root, recorded: e.Stores, sources: e.Sources}, nil
 	}
 	if n := c.Name(ref); n != nil {
-		return Subject{Key: n.Key, recorded: n.Stores()}, nil
+		return Subject{Key: n.Key, recorded: n.Stores(), sources: n.Sources}, nil
 	}
 	hint := "a URN starts with urn:, and `erisfs list` shows the local names"
 	if info, err := os.Stat(ref); err == nil && !info.IsDir() {

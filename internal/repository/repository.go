@@ -70,7 +70,7 @@ func At(dataDir string, stores storeset.Options) *Repository {
 // paths or URLs.
 func (r *Repository) With(specs ...string) *Repository {
 	other := *r
-	other.Stores.URLs = specs
+	other.Stores.URLs, other.Stores.Implied = specs, false
 	return &other
 }
 

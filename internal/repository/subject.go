@@ -21,6 +21,10 @@ type Subject struct {
 
 	// recorded are the stores that the catalogue says it was put into.
 	recorded []string
+	// sources are the stores that the catalogue says to read it from.
+	sources []string
+	// link is the store of the link that the CAP was, if it was one.
+	link string
 	// bundle is the store that the CAP was read from, if it was @FILE for a bundle.
 	bundle string
 }
@@ -32,7 +36,8 @@ func (s Subject) Signed() bool { return s.Key.Level() != 0 }
 func (s Subject) wholeName() bool { return s.Signed() && s.Revision == 0 }
 
 // Resolve reads a CAP, and says which stores to look for it in: those given or,
-// if none is, those that the catalogue says it was put into.
+// if none is, those that the catalogue says it was put into. A link's store, or
+// those that `name add` remembered, take the place of the configuration's.
 func (r *Repository) Resolve(ctx context.Context, arg string) (Subject, storeset.Options, error) {
 	s, err := r.Parse(ctx, arg)
 	return s, r.storesOf(s), err
@@ -40,7 +45,12 @@ func (r *Repository) Resolve(ctx context.Context, arg string) (Subject, storeset
 
 func (r *Repository) storesOf(s Subject) storeset.Options {
 	options := r.Stores
-	if len(options.URLs) == 0 {
+	switch {
+	case s.link != "":
+		return options.ReadingOnly(s.link)
+	case len(s.sources) > 0 && (options.Implied || len(options.URLs) == 0):
+		options = options.ReadingOnly(slices.Concat(s.recorded, s.sources)...)
+	case len(options.URLs) == 0:
 		options.URLs = s.recorded
 	}
 	if s.bundle != "" && !slices.Contains(options.URLs, s.bundle) {
@@ -49,13 +59,25 @@ func (r *Repository) storesOf(s Subject) storeset.Options {
 	return options
 }
 
+// targetsOf returns the stores to write more of a subject to. Those that it is only
+// read from, which are mostly static hosts, count if there is no other.
+func (r *Repository) targetsOf(s Subject) storeset.Options {
+	if len(s.recorded) > 0 || len(r.Stores.URLs) > 0 {
+		s.link, s.sources = "", nil
+	}
+	return r.storesOf(s)
+}
+
 // alsoReading adds the subject's own stores to others, for content that is needed
 // wherever it lies.
 func (s Subject) alsoReading(options storeset.Options) storeset.Options {
+	if s.link != "" {
+		return options.AlsoReading(s.link)
+	}
 	if s.bundle != "" {
 		options = options.AlsoReading(s.bundle)
 	}
-	return options.AlsoReading(s.recorded...)
+	return options.AlsoReading(slices.Concat(s.recorded, s.sources)...)
 }
 
 // Readable returns the capability that reads a subject.

@@ -15,7 +15,7 @@ func takesToken(spec string) bool {
 // targets if one takes it, and only otherwise to the sources.
 func (o Options) CopyingTo(specs []string) (source, target Options) {
 	source, target = o, o
-	target.URLs = specs
+	target.URLs, target.TokenOnlyFor = specs, nil
 	if slices.ContainsFunc(specs, takesToken) {
 		source.TokenFile = ""
 	}
@@ -46,7 +46,7 @@ func (o Options) AlsoReading(specs ...string) Options {
 		o.TokenOnlyFor = slices.Clone(o.URLs)
 	}
 	for _, spec := range specs {
-		given := slices.ContainsFunc(o.URLs, func(other string) bool { return WithoutCredentials(other) == spec })
+		given := slices.ContainsFunc(o.URLs, func(other string) bool { return isSameStore(other, spec) })
 		if !given {
 			o.URLs = append(o.URLs, spec)
 		}

@@ -26,6 +26,8 @@ const urlVariable = "ERIS_STORE_URL"
 type Options struct {
 	// URLs are the stores given, in order: paths or URLs.
 	URLs []string `json:"urls,omitempty"`
+	// Implied means that URLs come from the environment or the configuration.
+	Implied bool `json:"implied,omitempty"`
 	// DefaultStore is the directory used when there are no URLs, and read before
 	// them. If empty, it is found from the environment.
 	DefaultStore string `json:"default_store,omitempty"`
@@ -66,6 +68,7 @@ type Options struct {
 // cache's size apart, since 0 is a choice: nil means that no flag gave one.
 func (o Options) Resolve(c config.Config, cacheSize *config.Size) (Options, error) {
 	var err error
+	o.Implied = len(o.URLs) == 0
 	if o.URLs, err = o.resolveURLs(c); err != nil {
 		return Options{}, err
 	}

@@ -94,6 +94,9 @@ func parseFileURL(spec string) (location, error) {
 }
 
 func parseURL(spec, base string) (location, error) {
+	if strings.Contains(strings.ToLower(spec), "#urn:") {
+		return location{}, fmt.Errorf("%w: this is a link, which goes in place of the CAP; its store is the part before the #", ErrBadSpec)
+	}
 	u, err := url.Parse(spec)
 	// An @ past the host is the end of a password with a slash in it.
 	if err != nil || u.Fragment != "" || u.User == nil && strings.Contains(u.Host, ":") && strings.Contains(spec, "@") && !strings.Contains(spec, "/@") {

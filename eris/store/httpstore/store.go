@@ -52,6 +52,8 @@ type Options struct {
 	TLS *tls.Config
 	// Connections bounds the connections to one host; 0 means 64.
 	Connections int
+	// SameHost refuses redirects to another host or port.
+	SameHost bool
 }
 
 // Open returns the store at http[s]://[USER:PASSWORD@]HOST[:PORT][/PATH],
@@ -66,10 +68,14 @@ func Open(rawURL string, opts Options) (*Store, error) {
 		return nil, errors.New("a token must be one line of text")
 	}
 	transport := webclient.NewTransport(webclient.Options{Connections: opts.Connections, TLS: opts.TLS})
+	client := webclient.NewClient(transport)
+	if opts.SameHost {
+		webclient.KeepToHost(client)
+	}
 	return &Store{
 		base:          u.Scheme + "://" + u.Host + strings.TrimRight(u.EscapedPath(), "/"),
 		authorization: authorization(u.User, opts.Token),
-		client:        webclient.NewClient(transport),
+		client:        client,
 		transport:     transport,
 		session:       newSession(),
 	}, nil

@@ -43,6 +43,8 @@ type Entry struct {
 	Time   time.Time `json:"time"`
 	// Stores are where it was put, without credentials.
 	Stores []string `json:"stores,omitempty"`
+	// Sources are stores to read it from, which it was not put into from here.
+	Sources []string `json:"sources,omitempty"`
 	// Marks identify those stores wherever they move.
 	Marks []writers.Mark `json:"marks,omitempty"`
 	// Complete means that each of them got all the blocks that it needs.
@@ -61,6 +63,8 @@ type Signed struct {
 	Time time.Time `json:"time"`
 	// Written holds the newest revision that was put into each store.
 	Written map[string]uint64 `json:"written,omitempty"`
+	// Sources are as in [Entry].
+	Sources []string `json:"sources,omitempty"`
 	// Forgotten are the revisions whose content was given up here.
 	Forgotten name.Set `json:"forgotten,omitempty"`
 }
@@ -172,6 +176,7 @@ func (c *Catalogue) Record(e Entry) error {
 	for i := range c.Entries {
 		if old := &c.Entries[i]; old.Root == e.Root {
 			old.Shape, old.Stores, old.Marks, old.Complete, old.PlainIn = e.Shape, e.Stores, e.Marks, e.Complete, e.PlainIn
+			old.Sources = e.Sources
 			labelled = labelled || old.Label != ""
 		}
 	}
@@ -190,6 +195,7 @@ func (e Entry) merged(next Entry) Entry {
 	next.PlainIn = without(union(e.PlainIn, next.PlainIn), treeIn)
 	next.Complete = next.Complete && (e.Complete || len(without(e.Stores, next.Stores)) == 0)
 	next.Stores, next.Marks = union(e.Stores, next.Stores), union(e.Marks, next.Marks)
+	next.Sources = union(e.Sources, next.Sources)
 	next.Source = cmp.Or(next.Source, e.Source)
 	if e.Shape == replica.Linked {
 		next.Shape = replica.Linked
