@@ -25,7 +25,7 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
-    # Imports run downward only: cmd, then fs and the gateway, archive, cache, the stores, eris.
+    # Imports run downward only: cmd and the root package, then mounts and servers, the repository, fs, archive, cache, the stores, eris.
     depguard:
       rules:
         eris:
@@ -59,6 +59,25 @@ linters:
               desc: imports run downward only
             - pkg: github.com/erisfs/erisfs/internal/storeset
               desc: only commands wire stores together
+        below-repository:
+          files: ["${base-path}/eris/**", "${base-path}/cache/**", "${base-path}/archive/**", "${base-path}/fs/**", "${base-path}/internal/storeset/**", "!$test"]
+          deny:
+            - pkg: github.com/erisfs/erisfs/internal/repository
+              desc: imports run downward only
+        repository:
+          files: ["${base-path}/internal/repository/**", "${base-path}/internal/storeset/**", "!$test"]
+          deny:
+            - pkg: github.com/erisfs/erisfs/fs
+              desc: imports run downward only
+            - pkg: github.com/erisfs/erisfs/internal/mount
+              desc: imports run downward only
+            - pkg: github.com/erisfs/erisfs/internal/server
+              desc: imports run downward only
+        root:
+          files: ["$all", "!$test"]
+          deny:
+            - pkg: github.com/erisfs/erisfs$
+              desc: the root package is for other modules; call what it calls
         fuse:
           files: ["$all", "!${base-path}/fs/**"]
           deny:

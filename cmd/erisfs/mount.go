@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/mount"
-	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
 // defaultInterval is how often a followed name is looked up.
@@ -127,10 +126,6 @@ func (o *mountOptions) run(cmd *cobra.Command, arg, dir string) error {
 // job settles all that depends on the caller's terminal, files and directory.
 func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mount.Job, error) {
 	switch {
-	case dir == "":
-		return nil, usageErrorf("the mount point is an empty string")
-	case redact.HoldsKey(dir): // It would go into the mount table, for all to read.
-		return nil, usageErrorf("the mount point holds a URN; the form is: %s", cmd.UseLine())
 	case o.raw && o.settings.FS.Subdir != "":
 		return nil, usageErrorf("--raw shows one file, so it cannot go with --subdir")
 	case o.interval != 0 && !o.follow:

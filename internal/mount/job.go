@@ -4,6 +4,7 @@ package mount
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/erisfs/erisfs/internal/repository"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/storeset"
+	"github.com/erisfs/erisfs/internal/termtext/redact"
 )
 
 // A Job is all that is needed to serve a mount. It holds keys, and goes to
@@ -33,7 +35,14 @@ type Job struct {
 // Resolve fills in the mount point, the stores, and the content of a CAP or, with
 // follow, its name. The job then no longer depends on the working directory.
 func (j *Job) Resolve(ctx context.Context, r *repository.Repository, arg, dir string, follow bool) (err error) {
-	if j.Dir, err = osmount.Resolve(dir); err != nil {
+	switch {
+	case dir == "":
+		return repository.UsageError{Err: errors.New("the mount point is an empty string")}
+	case redact.HoldsKey(dir): // It would go into the mount table, for all to read.
+		return repository.UsageError{Err: errors.New("the mount point holds a URN; give the CAP first, and then the directory")}
+	}
+	j.Dir, err = osmount.Resolve(dir)
+	if err != nil {
 		return err
 	}
 	if follow {
