@@ -13,20 +13,32 @@ import (
 
 const chunkSize = 512 << 10
 
-// side is an inode in one of the trees.
+// side is an inode in one of the trees, or else an item.
 type side struct {
 	tree    archive.Tree
+	item    *archive.Item
 	attr    archive.Attr
 	details archive.Details
 }
 
 func (s *side) load(ctx context.Context) (err error) {
+	if s.item != nil {
+		s.details = s.item.Details
+		return nil
+	}
 	s.details, err = s.tree.Details(ctx, s.attr.Ino)
 	return err
 }
 
+func (s *side) data(ctx context.Context) io.ReaderAt {
+	if s.item != nil {
+		return s.item.Data
+	}
+	return archive.FileReader(ctx, s.tree, s.attr)
+}
+
 func (s *side) read(ctx context.Context, p []byte, off int64) error {
-	if n, err := s.tree.ReadAt(ctx, s.attr.Ino, p, off); n < len(p) {
+	if n, err := s.data(ctx).ReadAt(p, off); n < len(p) {
 		return cmp.Or(err, io.ErrUnexpectedEOF)
 	}
 	return ctx.Err()
@@ -67,6 +79,9 @@ func (c *comparison) sameContent(ctx context.Context, a, b *side) (bool, error) 
 
 // samePlace reports whether two files of one size are certainly the same stored bytes.
 func samePlace(ctx context.Context, a, b *side) (bool, error) {
+	if b.item != nil {
+		return b.item.BaseFile == a.attr.Ino, nil
+	}
 	format := a.tree.Info().Format
 	if format != b.tree.Info().Format || !slices.Equal(a.details.DataExtents(a.attr), b.details.DataExtents(b.attr)) {
 		return false, nil

@@ -60,10 +60,6 @@ type Options struct {
 // Trees passes each difference between two trees to report, in tree order. It
 // stops at the first error.
 func Trees(ctx context.Context, before, after archive.Tree, o Options, report func(Change) error) error {
-	c := comparison{Options: o, before: before, after: after, report: report}
-	if c.Progress == nil {
-		c.Progress = func(int64) {}
-	}
 	a, err := before.Stat(ctx, archive.Root)
 	if err != nil {
 		return err
@@ -72,7 +68,7 @@ func Trees(ctx context.Context, before, after archive.Tree, o Options, report fu
 	if err != nil {
 		return err
 	}
-	return c.pair(ctx, a, b, 0)
+	return newComparison(before, after, o, report).pair(ctx, a, b, 0)
 }
 
 type comparison struct {
@@ -81,6 +77,13 @@ type comparison struct {
 	report        func(Change) error
 	path          []byte // of the entry at hand
 	buf           []byte
+}
+
+func newComparison(before, after archive.Tree, o Options, report func(Change) error) *comparison {
+	if o.Progress == nil {
+		o.Progress = func(int64) {}
+	}
+	return &comparison{Options: o, before: before, after: after, report: report}
 }
 
 func (c *comparison) here() string {
@@ -95,31 +98,47 @@ func (c *comparison) failed(err error) error {
 }
 
 // pair compares what two trees have at one path, and below. An absent side has a zero Type.
-func (c *comparison) pair(ctx context.Context, a, b archive.Attr, depth int) (err error) {
-	change := Change{Kind: Changed, Type: b.Type}
-	switch {
-	case depth > archive.MaxDepth:
+func (c *comparison) pair(ctx context.Context, a, b archive.Attr, depth int) error {
+	if depth > archive.MaxDepth {
 		return fmt.Errorf("%w: directories nest more than %d deep", archive.ErrMalformed, archive.MaxDepth)
-	case a.Type == 0:
-		change.Kind = Added
-		c.Progress(b.DataSize)
-	case b.Type == 0:
-		change.Kind, change.Type = Removed, a.Type
-	default:
-		if change.Aspects, err = c.aspects(ctx, a, b); err != nil {
-			return c.failed(err)
-		}
 	}
-	if change.Kind != Changed || len(change.Aspects) > 0 {
-		change.Path = c.here()
-		if err := c.report(change); err != nil {
-			return err
-		}
+	if err := c.compare(ctx, a, side{tree: c.after, attr: b}); err != nil {
+		return err
 	}
 	if a.Type != archive.TypeDir && b.Type != archive.TypeDir {
 		return nil
 	}
 	return c.merge(ctx, list(ctx, c.before, a), list(ctx, c.after, b), depth+1)
+}
+
+// compare reports how the two entries at one path differ.
+func (c *comparison) compare(ctx context.Context, a archive.Attr, b side) (err error) {
+	change := Change{Kind: Changed, Type: b.attr.Type}
+	switch {
+	case a.Type == 0:
+		change.Kind = Added
+		c.Progress(b.attr.DataSize)
+	case b.attr.Type == 0:
+		change.Kind, change.Type = Removed, a.Type
+	default:
+		change.Aspects, err = c.aspects(ctx, side{tree: c.before, attr: a}, b)
+		if err != nil {
+			return c.failed(err)
+		}
+		if len(change.Aspects) == 0 {
+			return nil
+		}
+	}
+	change.Path = c.here()
+	return c.report(change)
+}
+
+// firstName returns the name that sorts first, where "" is the end of a listing.
+func firstName(a, b string) string {
+	if a == "" || b != "" && b < a {
+		return b
+	}
+	return a
 }
 
 // listing steps through a directory. At its end, head is zero.
@@ -153,16 +172,13 @@ func (c *comparison) merge(ctx context.Context, a, b *listing, depth int) error 
 	defer a.stop()
 	defer b.stop()
 	for dir := len(c.path); ; c.path = c.path[:dir] {
-		name := a.head.Name
+		name := firstName(a.head.Name, b.head.Name)
 		switch {
 		case a.err != nil:
 			return c.failed(a.err)
 		case b.err != nil:
 			return c.failed(b.err)
-		case name == "" || b.head.Name != "" && b.head.Name < name:
-			name = b.head.Name
-		}
-		if name == "" {
+		case name == "":
 			return nil
 		}
 		c.path = append(append(c.path, '/'), name...)
@@ -172,7 +188,8 @@ func (c *comparison) merge(ctx context.Context, a, b *listing, depth int) error 
 	}
 }
 
-func (c *comparison) aspects(ctx context.Context, a, b archive.Attr) (found []Aspect, _ error) {
+func (c *comparison) aspects(ctx context.Context, x, y side) (found []Aspect, _ error) {
+	a, b := x.attr, y.attr
 	note := func(aspect Aspect, differs bool) {
 		if differs && !slices.Contains(c.Ignore, aspect) {
 			found = append(found, aspect)
@@ -183,7 +200,6 @@ func (c *comparison) aspects(ctx context.Context, a, b archive.Attr) (found []As
 		note(Type, true)
 		return found, nil
 	}
-	x, y := side{tree: c.before, attr: a}, side{tree: c.after, attr: b}
 	if err := x.load(ctx); err != nil {
 		return nil, err
 	}
