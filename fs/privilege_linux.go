@@ -2,9 +2,10 @@ package fs
 
 import (
 	"os"
-	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/erisfs/erisfs/internal/mount/osmount"
 )
 
 // bypassesPermissions reports whether this process passes the kernel's permission
@@ -19,8 +20,4 @@ func bypassesPermissions() bool {
 	return err == nil && sets[0].Effective&(1<<unix.CAP_DAC_OVERRIDE) != 0
 }
 
-// inUserNamespace reports whether this process sees only some of the user IDs.
-func inUserNamespace() bool {
-	mapping, err := os.ReadFile("/proc/self/uid_map")
-	return err == nil && strings.Join(strings.Fields(string(mapping)), " ") != "0 0 4294967295"
-}
+func inUserNamespace() bool { return osmount.InUserNamespace() }

@@ -22,15 +22,22 @@ type diffOptions struct {
 func newDiffCommand() *cobra.Command {
 	var o diffOptions
 	cmd := &cobra.Command{
-		Use:   "diff CAP CAP",
-		Short: "List what was added, removed and changed between two archives",
+		Use:   "diff CAP CAP | DIR",
+		Short: "List what was added, removed and changed between two archives, or in a writable mount",
 		Long: `Compare two archives, of any kinds, by content and by metadata, and say
 how each changed entry differs. It does not fetch data that both archives take
-from one place, as a thin update and its base do.`,
+from one place, as a thin update and its base do.
+
+With DIR, compare a writable mount with the archive that it was made from. It
+need not be mounted.`,
 		Example: `  erisfs diff "$old" "$new" --ignore-times
-  erisfs diff "$old" "$new" --content-only --json`,
-		Args: positional(2, 2),
+  erisfs diff "$old" "$new" --content-only --json
+  erisfs diff /mnt/x`,
+		Args: positional(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 {
+				return o.runOnChanges(cmd, args[0])
+			}
 			if args[0] == "-" && args[1] == "-" {
 				return usageErrorf("only one CAP can come from standard input")
 			}
@@ -66,12 +73,19 @@ type listedChange struct {
 }
 
 func (o *diffOptions) run(cmd *cobra.Command, before, after archive.Tree) error {
-	bar := newProgress(cmd, "comparing", dataSizeOf(after, true))
+	return o.print(cmd, dataSizeOf(after, true), func(options treediff.Options, report func(treediff.Change) error) error {
+		return treediff.Trees(cmd.Context(), before, after, options, report)
+	})
+}
+
+// print lists the changes that compare finds in a total of bytes.
+func (o *diffOptions) print(cmd *cobra.Command, total int64, compare func(treediff.Options, func(treediff.Change) error) error) error {
+	bar := newProgress(cmd, "comparing", total)
 	defer bar.finish()
 	out, name, onTerminal := bufio.NewWriter(cmd.OutOrStdout()), namesFor(cmd.OutOrStdout()), isTerminal(cmd.OutOrStdout())
 	list := jsonList[listedChange]{out: out}
 	var differ bool
-	err := treediff.Trees(cmd.Context(), before, after, treediff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c treediff.Change) (err error) {
+	err := compare(treediff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c treediff.Change) (err error) {
 		if differ = true; o.json {
 			err = list.add(listedChange{c.Kind, c.Path, exactBytes(c.Path), c.Type.String(), c.Aspects})
 		} else {

@@ -21,6 +21,7 @@ type mountOptions struct {
 	stores      storeFlags
 	lists       []string
 	settings    mount.Settings
+	writable    writableFlags
 	raw, follow bool
 	interval    time.Duration
 	foreground  bool
@@ -30,10 +31,13 @@ func newMountCommand() *cobra.Command {
 	var o mountOptions
 	cmd := &cobra.Command{
 		Use:   "mount CAP DIR",
-		Short: "Show an archive as a read-only directory",
+		Short: "Show an archive as a directory",
 		Long: `Show an archive at DIR, creating it if need be, and fetch only the blocks that
 reads need. It returns once the mount is usable, leaving a process in the
 background. Content that is no archive appears as the one file DIR/content.
+
+The mount is read-only, unless --writable is given. Changes then go to a private
+folder, unencrypted, until "erisfs commit" stores them as a new archive.
 
 The options after -o are those of mount(8), separated by commas:
 
@@ -65,6 +69,7 @@ Any long flag can be given there too, as in -o store=URL,timeout=10s.`,
 // addTo adds the flags that the command and the helper of mount(8) share.
 func (o *mountOptions) addTo(cmd *cobra.Command) {
 	o.stores.addTo(cmd)
+	o.writable.addTo(cmd)
 	flags := cmd.Flags()
 	flags.StringArrayVarP(&o.lists, "options", "o", nil, "mount `OPTIONS`, separated by commas")
 	flags.StringVar(&o.settings.FS.Subdir, "subdir", "", "show only the directory at `PATH` in the archive")
@@ -136,5 +141,9 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mount.Job, err
 		return nil, err
 	}
 	job := &mount.Job{Settings: o.settings, Raw: o.raw, Interval: cmp.Or(o.interval, defaultInterval)}
+	job.Writable, err = o.writable.options(cmd, o.follow, o.settings)
+	if err != nil {
+		return nil, err
+	}
 	return job, job.Resolve(cmd.Context(), r, arg, dir, o.follow)
 }

@@ -42,10 +42,14 @@ func (o *statusOptions) run(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return err
 		}
+		defer noteUnmountedChanges(cmd)
 		return o.print(cmd, list)
 	}
 	status, err := mount.StatusOf(args[0])
 	if err != nil {
+		if folder, findErr := mount.FindChanges(localRepository(cmd).Changes(), args[0]); findErr == nil {
+			noteUncommitted(cmd, folder)
+		}
 		return err
 	}
 	if err := o.print(cmd, []mount.Status{status}); err != nil || status.State == mount.Live {
@@ -55,6 +59,7 @@ func (o *statusOptions) run(cmd *cobra.Command, args []string) error {
 }
 
 func (o *statusOptions) print(cmd *cobra.Command, list []mount.Status) error {
+	addChanges(cmd, list)
 	if o.json {
 		return printJSON(cmd, list)
 	}
@@ -73,6 +78,9 @@ func describeMount(s mount.Status) string {
 	text := termtext.Name(s.Dir) + "\n"
 	row := func(label, format string, args ...any) {
 		text += fmt.Sprintf("  %-11s %s\n", label, termtext.Message(fmt.Sprintf(format, args...)))
+	}
+	if s.Changes != nil {
+		row("changes", "%s", describeChanges(s.Changes))
 	}
 	switch s.State {
 	case mount.Dead:

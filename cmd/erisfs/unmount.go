@@ -43,12 +43,17 @@ func (o *unmountOptions) run(cmd *cobra.Command, dir string) error {
 	} else if o.force {
 		whenBusy = mount.Force
 	}
+	folder, findErr := mount.FindChanges(localRepository(cmd).Changes(), dir)
 	lingers, err := mount.Unmount(dir, whenBusy)
 	if errors.Is(err, osmount.ErrBusy) {
 		return fmt.Errorf("%w: leave it and close its files (`fuser -m %s` shows who), or use --lazy or --force", err, dir)
 	}
 	if lingers {
 		notef(cmd, "%s is free; programs that still use the mount are served until they finish", dir)
+	}
+	if err == nil && findErr == nil {
+		noteUncommitted(cmd, folder)
+		return mount.ClearBase(folder)
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/fs"
 	"github.com/erisfs/erisfs/internal/mount/osmount"
+	"github.com/erisfs/erisfs/internal/mount/overlay"
 	"github.com/erisfs/erisfs/internal/repository"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -30,6 +31,8 @@ type Job struct {
 	Stores   storeset.Options
 	Settings Settings
 	Raw      bool
+	// Writable, unless nil, lays an overlay on the mount. It cannot go with Name.
+	Writable *Writable
 }
 
 // Resolve fills in the mount point, the stores, and the content of a CAP or, with
@@ -59,6 +62,9 @@ func (j *Job) Resolve(ctx context.Context, r *repository.Repository, arg, dir st
 		return err
 	}
 	j.URN, j.Stores = capability.URN(), stores
+	if j.Writable != nil {
+		return j.Writable.resolve(r, s, j.Dir)
+	}
 	return nil
 }
 
@@ -72,6 +78,9 @@ type Mounted struct {
 	cancel context.CancelFunc
 	// describe, unless nil, adds to the mount's status.
 	describe func(*Activity)
+	// overlay and releaseFolder are nil unless the mount is writable.
+	overlay       *overlay.Mount
+	releaseFolder func()
 }
 
 // Mount opens the stores and mounts. Reads fail once ctx ends. notify hears of
@@ -99,6 +108,9 @@ func (m *Mounted) Close() error {
 func (m *Mounted) release() {
 	m.cancel()
 	m.stores.Close()
+	if m.releaseFolder != nil {
+		m.releaseFolder()
+	}
 }
 
 func (m *Mounted) mount(ctx context.Context) error {
@@ -117,9 +129,12 @@ func (m *Mounted) mount(ctx context.Context) error {
 	if claim.Cleared {
 		m.notify("cleared a dead mount from " + j.Dir)
 	}
-	if j.Name != nil {
+	switch {
+	case j.Name != nil:
 		err = m.mountName(ctx)
-	} else {
+	case j.Writable != nil:
+		err = m.mountWritable(ctx)
+	default:
 		err = m.mountContent(ctx)
 	}
 	if err == nil {

@@ -19,6 +19,8 @@ type Settings struct {
 	FS fs.Options
 	// Cover allows a mount point that has entries, or another mount on it.
 	Cover bool
+	// ReadOnly means that the option ro was given, and no rw after it.
+	ReadOnly bool
 	// Debug logs every request.
 	Debug bool
 }
@@ -33,8 +35,8 @@ type Option struct {
 var ErrUnknownOption = errors.New("unknown mount option")
 
 // ignored are the options that are meant for mount(8) itself, or that mean
-// nothing on a read-only filesystem. mount(8) passes rw unless it is given ro.
-var ignored = strings.Fields(`ro rw defaults auto noauto nofail _netdev user nouser users owner group comment
+// nothing on a read-only filesystem.
+var ignored = strings.Fields(`defaults auto noauto nofail _netdev user nouser users owner group comment
 	atime noatime diratime nodiratime relatime norelatime strictatime nostrictatime lazytime nolazytime
 	sync async dirsync iversion noiversion mand nomand silent loud`)
 
@@ -71,6 +73,8 @@ func (s *Settings) Apply(o Option) (err error) {
 		"nodev":               {&s.FS.Devices, false},
 		"exec":                {&s.FS.NoExec, false},
 		"noexec":              {&s.FS.NoExec, true},
+		"ro":                  {&s.ReadOnly, true},
+		"rw":                  {&s.ReadOnly, false},
 		"nonempty":            {&s.Cover, true},
 		"debug":               {&s.Debug, true},
 	}

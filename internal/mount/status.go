@@ -5,9 +5,11 @@ package mount
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/erisfs/erisfs/fs"
+	"github.com/erisfs/erisfs/internal/mount/changes"
 	"github.com/erisfs/erisfs/internal/mount/osmount"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
@@ -30,6 +32,8 @@ type Status struct {
 	Dir   string `json:"dir"`
 	State State  `json:"state"`
 	PID   int    `json:"pid,omitempty"`
+	// Changes is there only for a writable mount.
+	Changes *Changes `json:"changes,omitempty"`
 	// Activity is there only for a live mount.
 	*Activity
 }
@@ -42,6 +46,8 @@ type Activity struct {
 	Log string `json:"log,omitempty"`
 	// Revision is the latest one of a mount that follows a name.
 	Revision uint64 `json:"revision,omitempty"`
+	// ChangesFolder is set for a writable mount.
+	ChangesFolder changes.Path `json:"changes_folder,omitempty"`
 
 	storeset.Stats
 	// HitRate is the share of remote blocks that came from the cache, from 0 to 1.
@@ -79,7 +85,7 @@ func List() ([]Status, error) {
 	table, err := osmount.Table()
 	list := []Status{}
 	for _, e := range table {
-		if !e.Ours || !mayManage(e) {
+		if !e.Ours || !mayManage(e) || filepath.Base(e.Dir) == changes.LowerName {
 			continue
 		}
 		if status := statusOf(e); status.State == Live || stillMounted(e) {

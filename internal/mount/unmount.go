@@ -40,11 +40,7 @@ func Unmount(dir string, whenBusy WhenBusy) (lingers bool, err error) {
 		return false, err
 	}
 	_, pid, _ := ask(e, 0) // Only the ID is wanted, and a dead mount has none.
-	err = osmount.Unmount(e.Dir)
-	for deadline := time.Now().Add(busyTime); errors.Is(err, osmount.ErrBusy) && time.Now().Before(deadline); {
-		time.Sleep(busyTime / 10)
-		err = osmount.Unmount(e.Dir)
-	}
+	err = unmountWhenIdle(e.Dir)
 	if errors.Is(err, osmount.ErrBusy) {
 		status := statusOf(e)
 		if whenBusy == Refuse && status.State != Dead && (status.Activity == nil || status.Stalled == 0) {
@@ -64,4 +60,14 @@ func Unmount(dir string, whenBusy WhenBusy) (lingers bool, err error) {
 		awaitExit(pid, exitTime)
 	}
 	return false, err
+}
+
+// unmountWhenIdle gives osmount.ErrBusy if the mount stays in use for busyTime.
+func unmountWhenIdle(dir string) error {
+	err := osmount.Unmount(dir)
+	for deadline := time.Now().Add(busyTime); errors.Is(err, osmount.ErrBusy) && time.Now().Before(deadline); {
+		time.Sleep(busyTime / 10)
+		err = osmount.Unmount(dir)
+	}
+	return err
 }

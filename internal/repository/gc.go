@@ -79,6 +79,9 @@ func (r *Repository) GC(ctx context.Context, req GCRequest) ([]GCReport, error) 
 	if err != nil {
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
+	if err := r.keepBasesOfChanges(ctx, &wanted); err != nil {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
+	}
 	others := storeset.NewPool(options)
 	defer others.Close()
 	wanted.Open = func(url string) (store.Store, error) { return others.Open(ctx, url) }

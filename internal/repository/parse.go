@@ -43,29 +43,30 @@ func (r *Repository) Parse(ctx context.Context, arg string) (Subject, error) {
 		return s, err
 	}
 	if s.recorded == nil {
-		s.recorded, s.sources = r.recordedStores(s)
+		s.recorded, s.sources, s.baseStores = r.recordedStores(s)
 	}
 	return s, nil
 }
 
 // recordedStores returns where the catalogue says that a URN or a key was put,
-// unless the default store, which is read anyway, has it; and where to read it from.
-func (r *Repository) recordedStores(s Subject) (stores, sources []string) {
+// unless the default store, which is read anyway, has it; where to read it from;
+// and where its bases lie.
+func (r *Repository) recordedStores(s Subject) (stores, sources, baseStores []string) {
 	// A CAP that holds its key is of use without the catalogue.
 	c, err := r.Catalogue.Load()
 	if err != nil {
-		return nil, nil
+		return nil, nil, nil
 	}
 	if n := c.Series(s.Key.Series()); n != nil {
 		stores, sources = n.Stores(), n.Sources
 	}
 	if e := c.Content(s.Root); e != nil {
-		stores, sources = e.Stores, e.Sources
+		stores, sources, baseStores = e.Stores, e.Sources, e.BaseStores
 	}
 	if slices.Contains(stores, r.Stores.DefaultStore) {
-		return nil, sources
+		return nil, sources, baseStores
 	}
-	return stores, sources
+	return stores, sources, baseStores
 }
 
 func (r *Repository) parse(ctx context.Context, arg string) (Subject, error) {
@@ -180,7 +181,7 @@ func (r *Repository) lookUp(ref string) (Subject, error) {
 		return Subject{}, err
 	}
 	if e := c.Entry(ref); e != nil {
-		return Subject{Root: e.Root, recorded: e.Stores, sources: e.Sources}, nil
+		return Subject{Root: e.Root, recorded: e.Stores, sources: e.Sources, baseStores: e.BaseStores}, nil
 	}
 	if n := c.Name(ref); n != nil {
 		return Subject{Key: n.Key, recorded: n.Stores(), sources: n.Sources}, nil

@@ -23,6 +23,8 @@ type Subject struct {
 	recorded []string
 	// sources are the stores that the catalogue says to read it from.
 	sources []string
+	// baseStores are those that the catalogue says its bases lie in.
+	baseStores []string
 	// link is the store of the link that the CAP was, if it was one.
 	link string
 	// bundle is the store that the CAP was read from, if it was @FILE for a bundle.
@@ -45,6 +47,7 @@ func (r *Repository) Resolve(ctx context.Context, arg string) (Subject, storeset
 
 func (r *Repository) storesOf(s Subject) storeset.Options {
 	options := r.Stores
+	options.BaseStores = s.baseStores
 	switch {
 	case s.link != "":
 		return options.ReadingOnly(s.link)
@@ -71,6 +74,7 @@ func (r *Repository) targetsOf(s Subject) storeset.Options {
 // alsoReading adds the subject's own stores to others, for content that is needed
 // wherever it lies.
 func (s Subject) alsoReading(options storeset.Options) storeset.Options {
+	options.BaseStores = s.baseStores
 	if s.link != "" {
 		return options.AlsoReading(s.link)
 	}

@@ -43,6 +43,9 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 			return nil, err
 		}
 	}
+	if len(s.baseStores) > 0 {
+		r.notef("this was committed without its base, so a store may lack that; `erisfs copy %s --to STORE` completes one", s.Root)
+	}
 	options.NoDefault, options.ReadOnly = true, !req.Repair
 	v := verification{VerifyRequest: req, repository: r}
 	v.stores, err = openUnheld(ctx, options)

@@ -54,6 +54,15 @@ func (o Options) AlsoReading(specs ...string) Options {
 	return o
 }
 
+// WithBaseStores moves the BaseStores to the end of the URLs.
+func (o Options) WithBaseStores() Options {
+	if len(o.BaseStores) > 0 {
+		o = o.AlsoReading(o.BaseStores...)
+	}
+	o.BaseStores = nil
+	return o
+}
+
 // getsToken reports whether TokenFile is sent to a store.
 func (o Options) getsToken(u *url.URL) bool {
 	return takesSharedToken(u) && (o.TokenOnlyFor == nil || slices.Contains(o.TokenOnlyFor, u.String()))

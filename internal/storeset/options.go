@@ -28,6 +28,9 @@ type Options struct {
 	URLs []string `json:"urls,omitempty"`
 	// Implied means that URLs come from the environment or the configuration.
 	Implied bool `json:"implied,omitempty"`
+	// BaseStores hold the bases of a thin update. Only a Reader uses them, after the
+	// others, and they get no token.
+	BaseStores []string `json:"base_stores,omitempty"`
 	// DefaultStore is the directory used when there are no URLs, and read before
 	// them. If empty, it is found from the environment.
 	DefaultStore string `json:"default_store,omitempty"`

@@ -40,6 +40,7 @@ type failure struct {
 // OpenReader opens the stores for reading. It creates none, and does not use
 // the network.
 func OpenReader(ctx context.Context, o Options) (*Reader, error) {
+	o = o.WithBaseStores()
 	o.ReadOnly = true
 	r := &Reader{}
 	if err := r.open(ctx, o); err != nil {

@@ -11,14 +11,6 @@ import (
 
 const fuseDevice = "/dev/fuse"
 
-// Options are the settings of a mount that the kernel keeps. It is always read-only.
-type Options struct {
-	Source                       string
-	AllowOther, CheckPermissions bool
-	SUID, Devices, NoExec        bool
-	MaxRead                      int
-}
-
 // Attach mounts a FUSE filesystem on dir. It returns the descriptor to serve it
 // on, which child processes do not inherit.
 func Attach(dir string, o Options) (int, error) {
@@ -35,7 +27,7 @@ func Attach(dir string, o Options) (int, error) {
 		return fd, nil
 	}
 	data := fmt.Sprintf("fd=%d,rootmode=%o,user_id=%d,group_id=%d,%s", fd, unix.S_IFDIR, os.Geteuid(), os.Getegid(), o.kernelOptions())
-	if err = unix.Mount(o.Source, dir, "fuse."+Subtype, o.flags(), data); err == nil {
+	if err = unix.Mount(o.Source, dir, "fuse."+Subtype, o.Flags(), data); err == nil {
 		return fd, nil
 	}
 	unix.Close(fd)
@@ -48,8 +40,11 @@ func Attach(dir string, o Options) (int, error) {
 	return fd, nil
 }
 
-func (o Options) flags() uintptr {
-	flags := uintptr(unix.MS_RDONLY)
+// Flags returns the options that mount(2) takes as flags.
+func (o Options) Flags() (flags uintptr) {
+	if !o.Writable {
+		flags |= unix.MS_RDONLY
+	}
 	if !o.SUID {
 		flags |= unix.MS_NOSUID
 	}
@@ -79,7 +74,10 @@ func attachAsUser(dir string, o Options) (int, error) {
 	if o.SUID || o.Devices {
 		return -1, errors.New("only root may use the options suid and dev")
 	}
-	options := "ro,nosuid,nodev,subtype=" + Subtype + ",fsname=" + optionEscaper.Replace(o.Source) + "," + o.kernelOptions()
+	options := "nosuid,nodev,subtype=" + Subtype + ",fsname=" + optionEscaper.Replace(o.Source) + "," + o.kernelOptions()
+	if !o.Writable {
+		options += ",ro"
+	}
 	if o.NoExec {
 		options += ",noexec"
 	}
@@ -105,4 +103,10 @@ func unmount(dir string, flags int, helperFlags string) error {
 		return fmt.Errorf("unmounting %s: %w", dir, err)
 	}
 	return nil
+}
+
+// InUserNamespace reports whether this process sees only some of the user IDs.
+func InUserNamespace() bool {
+	mapping, err := os.ReadFile("/proc/self/uid_map")
+	return err == nil && strings.Join(strings.Fields(string(mapping)), " ") != "0 0 4294967295"
 }

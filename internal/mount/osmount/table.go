@@ -3,6 +3,7 @@
 package osmount
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -50,10 +51,9 @@ func At(dir string) (Entry, bool, error) {
 func (e Entry) Dead() bool {
 	answer := make(chan error, 1)
 	go func() {
-		// The kernel may answer stat from its cache, but never statfs.
 		err := error(syscall.EINTR)
 		for errors.Is(err, syscall.EINTR) {
-			err = unix.Statfs(e.Dir, new(unix.Statfs_t))
+			err = e.probe()
 		}
 		answer <- err
 	}()
@@ -63,6 +63,15 @@ func (e Entry) Dead() bool {
 	case <-time.After(2 * time.Second):
 		return false
 	}
+}
+
+// probe makes a request that only the process behind a mount can answer.
+func (e Entry) probe() error {
+	if e.Type == "overlay" { // It passes on the search for a name that it has never seen.
+		return unix.Lstat(filepath.Join(e.Dir, rand.Text()), new(unix.Stat_t))
+	}
+	// The kernel may answer stat from its cache, but never statfs.
+	return unix.Statfs(e.Dir, new(unix.Statfs_t))
 }
 
 // Resolve returns a path as the mount table would spell it: absolute and

@@ -38,6 +38,9 @@ func parseTable(text string) []Entry {
 			continue
 		}
 		for option := range strings.SplitSeq(tail[2], ",") {
+			if tail[0] == "overlay" && strings.HasPrefix(option, "lowerdir=/proc/self/fd/") && strings.HasSuffix(option, "/"+LowerName) {
+				e.Ours = true
+			}
 			if id, ok := strings.CutPrefix(option, "user_id="); ok {
 				owner, _ := strconv.ParseUint(id, 10, 32)
 				e.Owner = uint32(owner)

@@ -49,6 +49,9 @@ type Entry struct {
 	Marks []writers.Mark `json:"marks,omitempty"`
 	// Complete means that each of them got all the blocks that it needs.
 	Complete bool `json:"complete,omitempty"`
+	// BaseStores hold what a thin update needs of its bases, while it is not Complete.
+	// Nothing was put into them.
+	BaseStores []string `json:"base_stores,omitempty"`
 	// PlainIn are the stores in which it only looks like a tree: it was encoded
 	// there as bytes, and what it points to is not there.
 	PlainIn []string `json:"plain_in,omitempty"`
@@ -176,7 +179,7 @@ func (c *Catalogue) Record(e Entry) error {
 	for i := range c.Entries {
 		if old := &c.Entries[i]; old.Root == e.Root {
 			old.Shape, old.Stores, old.Marks, old.Complete, old.PlainIn = e.Shape, e.Stores, e.Marks, e.Complete, e.PlainIn
-			old.Sources = e.Sources
+			old.Sources, old.BaseStores = e.Sources, e.BaseStores
 			labelled = labelled || old.Label != ""
 		}
 	}
@@ -196,6 +199,9 @@ func (e Entry) merged(next Entry) Entry {
 	next.Complete = next.Complete && (e.Complete || len(without(e.Stores, next.Stores)) == 0)
 	next.Stores, next.Marks = union(e.Stores, next.Stores), union(e.Marks, next.Marks)
 	next.Sources = union(e.Sources, next.Sources)
+	if !next.Complete {
+		next.BaseStores = union(e.BaseStores, next.BaseStores)
+	}
 	next.Source = cmp.Or(next.Source, e.Source)
 	if e.Shape == replica.Linked {
 		next.Shape = replica.Linked

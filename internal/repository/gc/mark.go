@@ -26,6 +26,8 @@ type Wanted struct {
 	Catalogue *catalogue.Catalogue
 	// Roots must be walked from this store alone.
 	Roots []replica.Root
+	// Bases are those of a writable mount's changes. Whatever can be found of them is kept.
+	Bases []catalogue.Entry
 	// Given means that the user named content or names beside the catalogue's.
 	Given bool
 	// GivenNames are the signed names among those.
@@ -113,6 +115,12 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 				"--allow-missing %[1]s, or give it up with `erisfs forget %[1]s`", k, err)
 		}
 	}
+	for _, e := range wanted.Bases {
+		p.Keepers = append(p.Keepers, Keeper{ID: e.Root.String()})
+		if err := p.markLeniently(ctx, e.Root, e.BaseStores); err != nil {
+			return nil, fmt.Errorf("%s, the base of a writable mount, cannot be walked: %w", e.Root, err)
+		}
+	}
 	p.strict, p.lenient = nil, nil
 	return p, nil
 }
@@ -130,6 +138,7 @@ func (p *Plan) markEntry(ctx context.Context, e catalogue.Entry) error {
 		return err
 	}
 	p.Roots++
+	e.Stores = slices.Concat(e.Stores, e.BaseStores)
 	// Content that is complete elsewhere cannot be lost here, so its disk may be unplugged.
 	if slices.ContainsFunc(p.wanted.AllowMissing, e.Matches) || !here && e.Complete {
 		return p.markLeniently(ctx, e.Root, e.Stores)
