@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -10,9 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository"
-	"github.com/erisfs/erisfs/internal/storeset"
 )
 
 type infoOptions struct {
@@ -38,83 +35,19 @@ can only verify, it shows what can be known without reading.`,
 	return cmd
 }
 
-type contentInfo struct {
-	// Access is "read" or "verify".
-	Access   string `json:"access"`
-	Revision uint64 `json:"revision,omitempty"`
-	// The encoding is left out for a shadow list, since it is not that of the content.
-	*encodingInfo
-	Size       *int64    `json:"size,omitempty"`
-	BlockBytes int64     `json:"block_bytes_estimate,omitempty"`
-	Tree       *treeInfo `json:"tree,omitempty"`
-}
-
-type encodingInfo struct {
-	Encoding  string         `json:"encoding"`
-	BlockSize eris.BlockSize `json:"block_size"`
-	Level     uint8          `json:"level"`
-	Root      string         `json:"root"`
-}
-
-type treeInfo struct {
-	Format   archive.Format `json:"format"`
-	Version  int            `json:"version"`
-	Inodes   int64          `json:"inodes"`
-	DataSize int64          `json:"data_size"`
-	Partial  bool           `json:"partial"`
-	Xattrs   bool           `json:"xattrs"`
-	ACLs     bool           `json:"acls"`
-	Bases    int            `json:"bases"`
-}
-
 func (o *infoOptions) run(cmd *cobra.Command, args []string) error {
 	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
-	s, options, err := r.Resolve(cmd.Context(), args[0])
-	if err != nil {
-		return err
-	}
-	s, err = r.Pin(cmd.Context(), s, options)
-	if err != nil {
-		return err
-	}
-	info := contentInfo{Access: "verify", Revision: s.Revision}
-	reading, err := storeset.OpenReader(cmd.Context(), options)
-	if err != nil {
-		return err
-	}
-	c := r.Content(s.Root.Capability, reading)
-	defer c.Close()
-	if !s.Root.Shadow {
-		info.encodingInfo = &encodingInfo{c.Capability.Version.String(), c.Capability.BlockSize, c.Capability.Level, c.Capability.Root.String()}
-	}
-	if s.Root.Readable() {
-		err = info.read(cmd.Context(), c, o.raw)
-	} else {
-		info.BlockBytes, err = s.Root.Estimate(cmd.Context(), reading)
-	}
+	info, err := r.Info(cmd.Context(), args[0], o.raw)
 	switch {
 	case err != nil:
-		return err
+		return suggestRaw(err)
 	case o.json:
 		return printJSON(cmd, info)
 	}
-	return info.print(cmd.OutOrStdout())
-}
-
-func (info *contentInfo) read(ctx context.Context, c *repository.Content, asRaw bool) error {
-	r, err := c.Reader(ctx)
-	if err != nil {
-		return err
-	}
-	tree, err := c.Tree(ctx, asRaw)
-	if err != nil {
-		return suggestRaw(err)
-	}
-	info.Access, info.Size, info.Tree = "read", new(r.Size()), new(treeInfo(tree.Info()))
-	return nil
+	return printInfo(cmd.OutOrStdout(), info)
 }
 
 var formatNames = map[archive.Format]string{
@@ -122,14 +55,14 @@ var formatNames = map[archive.Format]string{
 	archive.FormatTar: "plain tar", archive.FormatRaw: "one file, no archive",
 }
 
-func (info *contentInfo) print(w io.Writer) error {
+func printInfo(w io.Writer, info repository.Info) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	row := func(label, format string, args ...any) { fmt.Fprintf(table, label+":\t"+format+"\n", args...) }
 	exact := func(n int64) string { return fmt.Sprintf("%s (%d bytes)", humanize.IBytes(uint64(n)), n) }
 	if info.Revision > 0 {
 		row("Revision", "%d", info.Revision)
 	}
-	if e := info.encodingInfo; e != nil {
+	if e := info.EncodingInfo; e != nil {
 		row("Encoding", "%s, blocks of %d KiB, level %d", e.Encoding, e.BlockSize>>10, e.Level)
 		row("Root block", "%s", e.Root)
 	}

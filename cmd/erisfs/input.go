@@ -7,6 +7,8 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/internal/files/archivefile"
 )
 
 // input is a file or standard input that a command reads to its end.
@@ -16,6 +18,15 @@ type input struct {
 	file  *os.File
 	size  int64
 	close func()
+}
+
+// reportingTo returns the input, with what is read in sequence counted on a bar.
+func (in input) reportingTo(bar *progress) archivefile.Input {
+	counted := archivefile.Input{Stream: io.TeeReader(in, bar)}
+	if in.file != nil {
+		counted.Regular = io.NewSectionReader(in.file, 0, in.size)
+	}
+	return counted
 }
 
 func openInput(cmd *cobra.Command, path string) (in input, err error) {
