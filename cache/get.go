@@ -82,7 +82,7 @@ func (c *Cache) fill(ctx context.Context, timeouts link.Timeouts, blocks []eris.
 	}
 }
 
-// hideDamage turns damage into misses. Fetching a block again mends it.
+// hideDamage turns damage into misses. The block is then fetched and cached again.
 func (c *Cache) hideDamage(batch []eris.Block) {
 	for i := range batch {
 		if b := &batch[i]; errors.Is(b.Err, eris.ErrDamaged) {

@@ -32,9 +32,9 @@ type Visit struct {
 type Walker struct {
 	from  Getter
 	named map[Reference]struct{}
-	// failed holds the nodes whose errors a visitor has heard and gone on from.
+	// failed holds the nodes whose errors were passed to a visitor that did not stop.
 	failed map[Reference]struct{}
-	// walked holds the subtrees that have nothing more to tell.
+	// walked holds the subtrees all of whose blocks have been visited.
 	walked map[subtree]struct{}
 	// recent spares walks of many small ranges from fetching the same nodes.
 	recent *lru.Cache[subtree, node]
@@ -89,7 +89,7 @@ func Find(ctx context.Context, from Getter, c Capability, match func(Reference) 
 	})
 }
 
-// A visitor says whether it wants to hear of the block again.
+// A visitor says whether it wants to be called for the block again.
 type visitor func(Visit) (again bool, err error)
 
 // walk is one pass of a Walker over one range.
@@ -215,7 +215,8 @@ func (w *walk) fetch(ctx context.Context, branches []branch) (nodes [walkBatch]n
 			continue
 		}
 		var kept bool
-		if nodes[i], kept = w.recent.Get(w.subtree(b)); !kept {
+		nodes[i], kept = w.recent.Get(w.subtree(b))
+		if !kept {
 			blocks, slots = append(blocks, w.scheme.request(b.entry, b.at)), append(slots, i)
 		}
 	}
@@ -226,10 +227,12 @@ func (w *walk) fetch(ctx context.Context, branches []branch) (nodes [walkBatch]n
 	for j, block := range blocks {
 		i := slots[j]
 		b := branches[i]
-		if errs[i] = block.Err; errs[i] != nil {
+		errs[i] = block.Err
+		if errs[i] != nil {
 			continue
 		}
-		if nodes[i], errs[i] = w.scheme.openNode(block.Data, b.key, b.at, b.last); errs[i] == nil {
+		nodes[i], errs[i] = w.scheme.openNode(block.Data, b.key, b.at, b.last)
+		if errs[i] == nil {
 			w.recent.Add(w.subtree(b), nodes[i])
 		}
 	}

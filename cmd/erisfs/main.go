@@ -1,5 +1,9 @@
 // Command erisfs packs directories into encrypted, content-addressed blocks and
 // mounts them from stores that need not be trusted.
+//
+// Each command has a file with its flags, its help and its output. The work is done
+// below, mostly in internal/repository and internal/mount, which the root package
+// calls too. A command returns an error, and exit.go chooses the exit code for it.
 package main
 
 import (

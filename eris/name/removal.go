@@ -26,7 +26,7 @@ const (
 	maxRemovals = MaxRevisions
 )
 
-// A Removal is the owner's signed word that the content of some revisions need
+// A Removal is the owner's signed statement that the content of some revisions need
 // not be kept. The revisions themselves stay. The zero value removes none.
 type Removal struct {
 	Revisions Set

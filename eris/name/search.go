@@ -68,7 +68,7 @@ func (s *search) run(ctx context.Context, known uint64) error {
 	return s.tryListed(ctx)
 }
 
-// tryListed looks beyond where asking ended, if the store can be listed.
+// tryListed finds revisions past a gap, if the store can be listed.
 func (s *search) tryListed(ctx context.Context) error {
 	lister, ok := s.in.(Lister)
 	if !ok {
@@ -82,7 +82,7 @@ func (s *search) tryListed(ctx context.Context) error {
 	return s.try(ctx, []uint64{highest})
 }
 
-// stride spaces the first guesses: 1 to 8, and then doubling.
+// stride spaces the numbers that are tried first: 1 to 8, and then doubling.
 func stride(step uint64) uint64 {
 	if step < 8 {
 		return 1

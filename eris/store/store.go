@@ -1,5 +1,3 @@
-// Package store defines a place that keeps ERIS blocks, and the wrappers that
-// make such places dependable. Its subpackages are the kinds of store.
 package store
 
 import (

@@ -1,5 +1,11 @@
-// Package address reads the ways in which people give a capability. Its errors
-// never repeat the input, which may hold a key.
+// Package address reads the ways in which people give a capability.
+//
+// The capability is in the text itself (a URN or a magnet: link), in a file or on
+// standard input (as text, as an ERIS link file or in a bundle), or in a DNS record.
+// A file's form is told from its first bytes, not from its name. Local and signed
+// names need the catalogue, so package repository reads those and passes the rest on.
+//
+// Errors never repeat the input, which may hold a key.
 package address
 
 import (

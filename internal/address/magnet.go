@@ -22,7 +22,8 @@ func parseMagnet(link string) (eris.Capability, error) {
 	var found []eris.Capability
 	for i, field := range strings.Split(strings.ReplaceAll(link, "&amp;", "&"), "&") {
 		name, value, _ := strings.Cut(field, "=")
-		if name, _, _ = strings.Cut(name, "."); !strings.EqualFold(name, "xt") { // xt.1, xt.2 number several
+		name, _, _ = strings.Cut(name, ".") // Several topics are numbered: xt.1, xt.2.
+		if !strings.EqualFold(name, "xt") {
 			continue
 		}
 		topic, err := url.QueryUnescape(value)

@@ -60,7 +60,8 @@ func (n *needs) add(ctx context.Context, b block) int64 {
 	defer n.mu.Unlock()
 	if _, seen := n.seen[b.ref]; !seen {
 		n.seen[b.ref] = struct{}{}
-		if n.unsorted = append(n.unsorted, b); len(n.unsorted) == sortBatch {
+		n.unsorted = append(n.unsorted, b)
+		if len(n.unsorted) == sortBatch {
 			n.sort(ctx)
 		}
 	}

@@ -144,7 +144,8 @@ func (c *cursor) each(container head, visit func(head) error) error {
 func (c *cursor) byteString(h head, what string) (extent, error) {
 	e, chunks := extent{at: c.at, chunked: h.indefinite}, 0
 	step := func(part head) error {
-		switch chunks++; {
+		chunks++
+		switch {
 		case part.major() != majorBytes || part.indefinite:
 			return malformed(part.at, "there is %v in place of %s", part, what)
 		case part.argument > uint64(maxBlockSize-e.size):

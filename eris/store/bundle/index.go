@@ -24,7 +24,7 @@ type index struct {
 
 func readIndex(file io.ReaderAt, size int64) (index, error) {
 	var x index
-	bare := namer{file: file, end: size, index: &x}
+	bare := blockHasher{file: file, end: size, index: &x}
 	s := scanner{
 		cursor:      newCursor(file, 0, size),
 		onReference: func(ref eris.Reference) { x.references = append(x.references, ref) },
@@ -60,9 +60,9 @@ func (x *index) find(ref eris.Reference) (extent, bool) {
 	return x.blocks[i].extent, true
 }
 
-// A namer indexes the blocks that come without a reference, by hashing them in
+// A blockHasher indexes the blocks that come without a reference, by hashing them in
 // batches of one size.
-type namer struct {
+type blockHasher struct {
 	file  io.ReaderAt
 	end   int64
 	index *index
@@ -72,21 +72,21 @@ type namer struct {
 	data    [kernel.Lanes][]byte
 }
 
-func (m *namer) add(e extent) error {
-	if m.n == len(m.extents) || m.extents[0].size != e.size {
-		m.flush()
+func (h *blockHasher) add(e extent) error {
+	if h.n == len(h.extents) || h.extents[0].size != e.size {
+		h.flush()
 	}
-	data := slices.Grow(m.data[m.n][:0], int(e.size))[:e.size]
-	m.extents[m.n], m.data[m.n] = e, data
-	m.n++
-	return e.read(m.file, m.end, data)
+	data := slices.Grow(h.data[h.n][:0], int(e.size))[:e.size]
+	h.extents[h.n], h.data[h.n] = e, data
+	h.n++
+	return e.read(h.file, h.end, data)
 }
 
-func (m *namer) flush() {
+func (h *blockHasher) flush() {
 	var sums [kernel.Lanes][32]byte
-	kernel.Sum(sums[:], nil, m.data[:m.n])
-	for i, e := range m.extents[:m.n] {
-		m.index.blocks = append(m.index.blocks, entry{sums[i], e})
+	kernel.Sum(sums[:], nil, h.data[:h.n])
+	for i, e := range h.extents[:h.n] {
+		h.index.blocks = append(h.index.blocks, entry{sums[i], e})
 	}
-	m.n = 0
+	h.n = 0
 }

@@ -138,7 +138,8 @@ func (s *scanner) block(h head, ref *eris.Reference, e extent) error {
 }
 
 func (s *scanner) count(h head) error {
-	if s.entries++; s.entries > maxEntries {
+	s.entries++
+	if s.entries > maxEntries {
 		return malformed(h.at, "it passes the limit of %d blocks and references", maxEntries)
 	}
 	return nil
@@ -159,7 +160,8 @@ func (s *scanner) capability() error {
 	if c.UnmarshalBinary(raw[:]) != nil {
 		return malformed(h.at, "a capability names no block size")
 	}
-	if s.capabilitiesSeen++; s.capabilitiesSeen > maxCapabilities {
+	s.capabilitiesSeen++
+	if s.capabilitiesSeen > maxCapabilities {
 		return malformed(h.at, "it passes the limit of %d capabilities", maxCapabilities)
 	}
 	if !slices.Contains(s.capabilities, c) {

@@ -102,7 +102,8 @@ func (s *Store) Has(ctx context.Context, refs []eris.Reference) ([]bool, error) 
 	}
 	has := make([]bool, len(refs))
 	for i, ref := range refs {
-		if _, has[i] = s.draft.find(ref); !has[i] {
+		_, has[i] = s.draft.find(ref)
+		if !has[i] {
 			_, has[i] = s.current.find(ref)
 		}
 	}

@@ -94,7 +94,7 @@ func (l *link) dial(ctx context.Context) (net.Conn, error) {
 }
 
 // passTurn moves the store on to the host's next address, once however many links
-// failed at this one. A caller that merely left says nothing of the address.
+// failed at this one. A cancelled call does not count as a failure.
 func (l *link) passTurn(ctx context.Context) {
 	if !errors.Is(ctx.Err(), context.Canceled) {
 		l.store.turn.CompareAndSwap(l.turn, l.turn+1)

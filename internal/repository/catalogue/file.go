@@ -111,7 +111,8 @@ func (f File) Update(ctx context.Context, change func(*Catalogue) error) error {
 	if err != nil {
 		return err
 	}
-	if data = append(data, '\n'); bytes.Equal(data, old) {
+	data = append(data, '\n')
+	if bytes.Equal(data, old) {
 		return nil
 	}
 	if len(data) > maxSize {

@@ -54,7 +54,7 @@ func closeAll(all []store.Store) (err error) {
 }
 
 // CheckKept returns an error that wraps ErrRemoved if a revision is known to have
-// been removed. It reads the name anew, and takes any failure to do so for a no.
+// been removed. It reads the name anew, and returns nil if that fails.
 func CheckKept(ctx context.Context, spec Spec, o storeset.Options, number uint64) error {
 	f, err := Open(ctx, spec, o, nil)
 	if err == nil {

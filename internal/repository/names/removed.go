@@ -58,7 +58,7 @@ func (r *Reader) Kept(ctx context.Context, revisions []name.Revision) []name.Rev
 }
 
 // Announce tells a store's readers which revisions were removed. With the write
-// key it signs all that it knows of; otherwise it passes on the owner's word.
+// key it signs all that it knows of; otherwise it passes on the owner's signed removal.
 func (r *Reader) Announce(ctx context.Context, s store.Store) error {
 	if r.Newest() < 2 {
 		return nil
@@ -90,14 +90,14 @@ func (r *Reader) Announce(ctx context.Context, s store.Store) error {
 	return nil
 }
 
-// withLostHint adds the way on if it is an old revision that has lost its blocks.
+// withLostHint adds advice to an error that comes from an old revision whose blocks are lost.
 func withLostHint(ctx context.Context, err error, from eris.Getter, to []store.Store, old []name.Revision) error {
 	lost := func(err error) bool { return errors.Is(err, eris.ErrMissing) || errors.Is(err, eris.ErrDamaged) }
 	if !lost(err) {
 		return err
 	}
 	for _, rev := range old {
-		// The failed copy has sent all that there is, so this one only looks.
+		// The failed copy has already sent every block that exists, so this one sends none.
 		_, why := replica.Copy(ctx, replica.Job{Roots: Roots([]name.Revision{rev})}, from, to)
 		if lost(why) {
 			return fmt.Errorf("%w; if revision %d is lost for good, `erisfs forget NAME@%[2]d` gives it up and keeps the name", err, rev.Number)

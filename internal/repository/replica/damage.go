@@ -19,9 +19,9 @@ const maxRanges = 1 << 20
 
 // Damage is what some faulty blocks mean for the files of a tree.
 type Damage struct {
-	// Index means that blocks are hit that it takes to open or list the tree.
+	// Index means that a faulty block is needed to open or list the tree.
 	Index bool
-	// Files are the paths whose data is hit.
+	// Files are the paths whose data lies in a faulty block.
 	Files []string
 	// Partial means that some of the tree could not be listed from any store.
 	Partial bool
@@ -30,8 +30,8 @@ type Damage struct {
 // Affected names the files that need any of the faulty blocks. It reads the
 // index from a Getter, which may have copies of them.
 func Affected(ctx context.Context, from eris.Getter, c eris.Capability, faults map[eris.Reference]Fault) (Damage, error) {
-	a := &assessment{from: from, faults: faults, ranges: map[eris.Capability][]stretch{}}
-	index := &tripwire{Getter: from, faults: faults}
+	a := &assessment{from: from, faults: faults, ranges: map[eris.Capability][]byteRange{}}
+	index := &faultDetector{Getter: from, faults: faults}
 	tree, err := openTree(ctx, index, c)
 	if err == nil {
 		err = a.directory(ctx, tree, archive.Root, "", 1)
@@ -44,31 +44,31 @@ func Affected(ctx context.Context, from eris.Getter, c eris.Capability, faults m
 	return a.Damage, err
 }
 
-// A tripwire notes whether a faulty block is asked for.
-type tripwire struct {
+// A faultDetector notes whether a faulty block is asked for.
+type faultDetector struct {
 	eris.Getter
 	faults map[eris.Reference]Fault
 	hit    atomic.Bool
 }
 
-func (t *tripwire) Get(ctx context.Context, blocks []eris.Block) {
+func (d *faultDetector) Get(ctx context.Context, blocks []eris.Block) {
 	for _, b := range blocks {
-		if t.faults[b.Ref] != 0 {
-			t.hit.Store(true)
+		if d.faults[b.Ref] != 0 {
+			d.hit.Store(true)
 		}
 	}
-	t.Getter.Get(ctx, blocks)
+	d.Getter.Get(ctx, blocks)
 }
 
-// A stretch is the bytes from start up to end.
-type stretch struct{ start, end int64 }
+// A byteRange is the bytes from start up to end.
+type byteRange struct{ start, end int64 }
 
 type assessment struct {
 	Damage
 	from   eris.Getter
 	faults map[eris.Reference]Fault
-	// ranges holds the damaged stretches of content, in order and apart.
-	ranges map[eris.Capability][]stretch
+	// ranges holds the damaged ranges of each content, sorted and without overlap.
+	ranges map[eris.Capability][]byteRange
 }
 
 func (a *assessment) directory(ctx context.Context, tree archive.Tree, dir archive.Ino, prefix string, depth int) error {
@@ -114,17 +114,17 @@ func (a *assessment) file(ctx context.Context, tree archive.Tree, ino archive.In
 
 var errEnough = errors.New("enough damaged places")
 
-func (a *assessment) rangesOf(ctx context.Context, c eris.Capability) ([]stretch, error) {
+func (a *assessment) rangesOf(ctx context.Context, c eris.Capability) ([]byteRange, error) {
 	if ranges, known := a.ranges[c]; known {
 		return ranges, nil
 	}
-	var ranges []stretch
+	var ranges []byteRange
 	err := eris.Find(ctx, a.from, c, func(ref eris.Reference) bool { return a.faults[ref] != 0 }, func(v eris.Visit) error {
 		if len(ranges) == maxRanges {
-			ranges = append(ranges, stretch{v.Offset, math.MaxInt64})
+			ranges = append(ranges, byteRange{v.Offset, math.MaxInt64})
 			return errEnough
 		}
-		ranges = append(ranges, stretch{v.Offset, v.Offset + v.Length})
+		ranges = append(ranges, byteRange{v.Offset, v.Offset + v.Length})
 		return nil
 	})
 	if err != nil && !errors.Is(err, errEnough) {
@@ -132,18 +132,18 @@ func (a *assessment) rangesOf(ctx context.Context, c eris.Capability) ([]stretch
 	}
 	if len(ranges) > 0 {
 		// Nothing can be read of content that does not open.
-		edge := &tripwire{Getter: a.from, faults: a.faults}
+		edge := &faultDetector{Getter: a.from, faults: a.faults}
 		if _, err := eris.Open(ctx, edge, c); err != nil || edge.hit.Load() {
-			ranges = []stretch{{0, math.MaxInt64}}
+			ranges = []byteRange{{0, math.MaxInt64}}
 		}
 	}
 	a.ranges[c] = merge(ranges)
 	return a.ranges[c], ctx.Err()
 }
 
-func merge(ranges []stretch) []stretch {
+func merge(ranges []byteRange) []byteRange {
 	sort.Slice(ranges, func(i, j int) bool { return ranges[i].start < ranges[j].start })
-	var merged []stretch
+	var merged []byteRange
 	for _, r := range ranges {
 		if last := len(merged) - 1; last >= 0 && r.start <= merged[last].end {
 			merged[last].end = max(merged[last].end, r.end)

@@ -1,5 +1,3 @@
-// Package replica works on all the blocks that some content needs: it walks
-// them, copies them between stores, checks them and mends them.
 package replica
 
 import (

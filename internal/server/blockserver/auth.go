@@ -11,7 +11,7 @@ import (
 func (s *Server) guarded(handler http.HandlerFunc) http.HandlerFunc {
 	want := sha256.Sum256([]byte(s.opts.Token))
 	return func(w http.ResponseWriter, r *http.Request) {
-		// Hashes have one length, so the comparison does not betray the token's.
+		// Hashes have one length, so the comparison does not reveal the token's length.
 		got := sha256.Sum256([]byte(tokenOf(r)))
 		switch {
 		case s.opts.Token == "":

@@ -1,4 +1,10 @@
 // Package coapserver offers blocks by the ERIS CoAP protocol, on UDP and TCP.
+//
+// A client reads a block with a GET whose query is its reference, and writes one with
+// a PUT. A block that does not fit in one message travels in pieces (RFC 7959), so the
+// server keeps a bounded number of blocks that are being sent or received. On UDP any
+// request may arrive twice, and the repeat gets the same answer. Nothing is
+// authenticated: an upload is stored under its own hash, so it can displace no other block.
 package coapserver
 
 import (
@@ -90,7 +96,7 @@ func (s *Server) Serve(ctx context.Context) error {
 }
 
 func (s *Server) udpServer(ctx context.Context) *udpserver.Server {
-	var peers census
+	var peers peerLimit
 	return udpserver.New(
 		options.WithContext(ctx),
 		options.WithErrors(ignore),
@@ -126,7 +132,7 @@ func (s *Server) serveDatagram(w *responsewriter.ResponseWriter[*udpclient.Conn]
 type needsPieces struct{}
 
 func (s *Server) tcpServer(ctx context.Context) *tcpserver.Server {
-	var peers census
+	var peers peerLimit
 	return tcpserver.New(
 		options.WithContext(ctx),
 		options.WithErrors(ignore),
@@ -161,13 +167,13 @@ func (s *Server) serveStream(w *responsewriter.ResponseWriter[*tcpclient.Conn], 
 
 func isRequest(m *pool.Message) bool { return m.Code() >= codes.GET && m.Code()>>5 == 0 }
 
-// A census counts the peers of one transport.
-type census struct{ peers atomic.Int32 }
+// A peerLimit counts the peers of one transport.
+type peerLimit struct{ peers atomic.Int32 }
 
 // admit counts a peer while ctx lasts, or turns it away if there are too many.
-func (c *census) admit(ctx context.Context, turnAway func() error) {
-	context.AfterFunc(ctx, func() { c.peers.Add(-1) })
-	if c.peers.Add(1) > maxPeers {
+func (l *peerLimit) admit(ctx context.Context, turnAway func() error) {
+	context.AfterFunc(ctx, func() { l.peers.Add(-1) })
+	if l.peers.Add(1) > maxPeers {
 		_ = turnAway()
 	}
 }
