@@ -9,12 +9,14 @@ func TestStoresThatWereMeantOtherwise(t *testing.T) {
 	t.Parallel()
 	u := newUser(t)
 	u.write("d/f", []byte("f"))
-	for _, spec := range []string{"user@host:/srv/blocks", "remote:bucket"} {
+	for _, spec := range []string{"user@host:/srv/blocks", "remote:bucket", "[::1]:/srv/blocks"} {
 		u.fails(2, "write a URL", "pack", "d", "--store", spec)
 	}
 	u.mkdir("remote:bucket")
 	u.run("pack", "d", "--store", "remote:bucket", "--store", "./other:bucket", "--store", "backup-12:30")
-	u.fails(0, "https://example.org/blocks", "pack", "d", "--store", "example.org/blocks")
+	for _, spec := range []string{"example.org/blocks", "127.0.0.1/blocks"} {
+		u.fails(0, "https://"+spec, "pack", "d", "--store", spec)
+	}
 }
 
 func TestOwnContentIsFoundAndOtherContentAsksForAStore(t *testing.T) {

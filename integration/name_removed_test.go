@@ -51,6 +51,7 @@ func TestOldRevisionsAreFreedForEveryone(t *testing.T) {
 	owner.publishText("five", "--store", s, "--store", "B")
 	newUser(t).run("verify", read, "--store", owner.path("B"))
 	reader.fails(1, "--store", "ls", read)
+	reader.fails(1, "mistyped", "ls", read, "--store", "typo")
 }
 
 func TestANameGivenToGCKeepsWhatOnlyAReaderHasForgotten(t *testing.T) {

@@ -13,11 +13,11 @@ import (
 
 var (
 	// otherToolsRemote matches user@host:path and remote:bucket, as scp and rclone take them.
-	otherToolsRemote = regexp.MustCompile(`^([^/\\:@]+@[^/\\:@]+|[\pL\d_][\pL\d_.-]+):`)
+	otherToolsRemote = regexp.MustCompile(`^([^/\\:@]+@[^/\\:@]+|[\pL\d_][\pL\d_.-]+|\[[[:xdigit:]:.]+\]):`)
 	// timeOfDay matches a folder that is named after one, as in backup-12:30.
 	timeOfDay = regexp.MustCompile(`^[^:@]*\d:\d\d`)
 	// bareHost matches a URL without its scheme.
-	bareHost = regexp.MustCompile(`(?i)^([a-z0-9-]+\.)+([a-z]{2,}/.|(com|org|net|io)/?$)`)
+	bareHost = regexp.MustCompile(`(?i)^(([a-z0-9-]+\.)+([a-z]{2,}/.|(com|org|net|io)/?$)|(\d{1,3}\.){3}\d{1,3}/.)`)
 )
 
 // checkNotRemote refuses to make a folder of what was meant as a remote place.

@@ -81,8 +81,11 @@ func (r *Reader) Refresh(ctx context.Context) error {
 			err = h.Includes(ctx, head)
 		}
 	}
-	if errors.Is(err, name.ErrRollback) && r.options.NoStoreGiven && r.absent(ctx, recorders) {
-		return fmt.Errorf("%w: no store here has %s; give the store that it is published in with --store", ErrNoRevision, r.spec.Key)
+	if errors.Is(err, name.ErrRollback) && r.absent(ctx, recorders) {
+		if r.options.NoStoreGiven {
+			return fmt.Errorf("%w: no store here has %s; give the store that it is published in with --store", ErrNoRevision, r.spec.Key)
+		}
+		err = fmt.Errorf("%w (is --store mistyped?)", err)
 	}
 	if errors.Is(err, name.ErrRollback) && unable != nil {
 		err = fmt.Errorf("%w, and %w", err, unable)
