@@ -21,6 +21,13 @@ func (m *model) newName(u *modelUser) *modelName {
 	return n
 }
 
+// mayThin notes that a user has copied a name to a store, or cleaned that up.
+func (u *modelUser) mayThin(n *modelName, s *modelStore) {
+	if n.writer != u && len(u.forgotten[n]) > 0 {
+		s.thinned[n] = true
+	}
+}
+
 // received notes that a user has written the revisions of a name from first to last.
 func (m *model) received(u *modelUser, n *modelName, s *modelStore, first, last int) {
 	for revision := first; revision <= last; revision++ {
@@ -28,6 +35,7 @@ func (m *model) received(u *modelUser, n *modelName, s *modelStore, first, last 
 			m.addClaim(claim{user: u, store: s, name: n, revision: revision})
 		}
 	}
+	u.mayThin(n, s)
 	s.heads[n], u.seen[n] = max(s.heads[n], last), max(u.seen[n], last)
 	if !n.freed[last] && !slices.Contains(u.forgotten[n], last) {
 		m.checkReads(n.revisions[last-1], fmt.Sprint(n.readKey, "@", last), s)
@@ -76,7 +84,7 @@ func (m *model) publish(u *modelUser) bool {
 // copyName mirrors a name with its read or its verify key.
 func (m *model) copyName(u *modelUser) bool {
 	whole := those(m.claims, func(c claim) bool {
-		return c.name != nil && m.holdsWhole(c.user, c.name, c.store) && c.store.heads[c.name] >= u.seen[c.name]
+		return c.name != nil && m.showsWhole(c.user, c.name, c.store) && c.store.heads[c.name] >= u.seen[c.name]
 	})
 	if len(whole) == 0 {
 		return false

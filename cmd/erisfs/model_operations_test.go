@@ -168,7 +168,11 @@ func (m *model) thinUpdate(u *modelUser) bool {
 	}
 	args, sample := m.tree()
 	args = append(args, "--mtime", "@0", "--base", base.content.ref)
-	m.create(u, m.targetsReaching(u, base.store), modelContent{kind: archiveContent, sample: sample, base: base.content}, args...)
+	to := m.targetsReaching(u, base.store)
+	if m.oneIn(3) {
+		to, args = m.targets(u), append(args, "--from", base.store.spec())
+	}
+	m.create(u, to, modelContent{kind: archiveContent, sample: sample, base: base.content}, args...)
 	return true
 }
 
@@ -242,7 +246,11 @@ func (m *model) copyTo(u *modelUser, from claim, to ...*modelStore) {
 
 // copyRaw copies only the content's own blocks. If the rest is there already, all of it is to be kept.
 func (m *model) copyRaw(u *modelUser) bool {
-	from, found := m.source(u, func(c *modelContent) bool { return c.base != nil || c.kind == erisFSContent })
+	// Of content that it has recorded, a catalogue knows already that it points to more.
+	unrecorded := !m.oneIn(3)
+	from, found := m.source(u, func(c *modelContent) bool {
+		return (c.base != nil || c.kind == erisFSContent) && (!unrecorded || !u.recorded[c])
+	})
 	to := m.targets(u)[0]
 	if !found || to == from.store {
 		return false
@@ -255,6 +263,9 @@ func (m *model) copyRaw(u *modelUser) bool {
 	whole := m.audit("verify", from.content.ref, "--store", to.spec()).ok
 	u.recorded[from.content] = true
 	m.addClaim(claim{user: u, store: to, content: from.content, raw: !whole})
+	if u.recorded[from.content.base] && m.oneIn(2) {
+		m.forgetContent(u, from.content.base)
+	}
 	return true
 }
 
@@ -264,11 +275,14 @@ func (m *model) forget(u *modelUser) bool {
 		return false
 	}
 	// The older is the likelier to be a base.
-	c := recorded[min(m.IntN(len(recorded)), m.IntN(len(recorded)))]
+	m.forgetContent(u, recorded[min(m.IntN(len(recorded)), m.IntN(len(recorded)))])
+	return true
+}
+
+func (m *model) forgetContent(u *modelUser, c *modelContent) {
 	m.mustForget(u, u.mayHaveForgotten[c], c.ref)
 	delete(u.recorded, c)
 	m.release(u, func(cl claim) bool { return cl.user == u && cl.content == c })
-	return true
 }
 
 func (m *model) mustForget(u *modelUser, mayBeUnknown bool, args ...string) {
@@ -312,7 +326,7 @@ func (m *model) collect(u *modelUser, s *modelStore) bool {
 	mayRefuse := u.mayBeStuck || len(u.recorded) == 0 && !s.writers[u]
 	for _, n := range m.names {
 		// The revisions of a forgotten name stay, without their blocks.
-		mayRefuse = mayRefuse || s.heads[n] > 0 && !slices.ContainsFunc(m.users, func(u *modelUser) bool { return m.holdsWhole(u, n, s) })
+		mayRefuse = mayRefuse || s.heads[n] > 0 && !slices.ContainsFunc(m.users, func(u *modelUser) bool { return m.showsWhole(u, n, s) })
 	}
 	shared := len(s.writers) > 1 || s.served || !s.writers[u]
 	if m.oneIn(4) || !shared && m.oneIn(2) {
@@ -336,6 +350,12 @@ func (m *model) collect(u *modelUser, s *modelStore) bool {
 				args = append(args, keep)
 			}
 			mayRefuse = mayRefuse || c.raw
+		}
+	}
+
+	for _, n := range m.names {
+		if !slices.Contains(args, n.verifyKey) {
+			u.mayThin(n, s)
 		}
 	}
 

@@ -62,6 +62,9 @@ type modelStore struct {
 	served bool
 	// heads holds the newest revision that it has of each name.
 	heads map[*modelName]int
+	// thinned holds the names of which a reader may have freed or left out revisions here.
+	// Nothing tells other readers of that, so the whole name need not verify.
+	thinned map[*modelName]bool
 	// verified holds the command lines that have passed since its files were as listed.
 	verified map[string]bool
 	listing  string
@@ -124,6 +127,7 @@ func newModel(t *testing.T, seed uint64, counts map[string]int) *model {
 	addStore := func(path string, kind storeKind, owner *modelUser) {
 		m.stores = append(m.stores, &modelStore{
 			path: path, kind: kind, owner: owner, writers: map[*modelUser]bool{}, heads: map[*modelName]int{},
+			thinned: map[*modelName]bool{},
 		})
 	}
 	for _, home := range []string{"alice", "bob", "carol"} {
@@ -201,7 +205,7 @@ func (m *model) check() {
 		switch {
 		case c.raw:
 			verify(c, "verify", c.capability(), "--raw")
-		case c.name == nil || !m.holdsWhole(c.user, c.name, c.store):
+		case c.name == nil || !m.showsWhole(c.user, c.name, c.store):
 			verify(c, "verify", c.capability())
 		case len(c.name.freed) == 0:
 			verify(c, "verify", c.name.verifyKey)
@@ -222,6 +226,11 @@ func (m *model) holdsWhole(u *modelUser, n *modelName, s *modelStore) bool {
 		}
 	}
 	return s.heads[n] > 0
+}
+
+// showsWhole is holdsWhole as someone sees it who has only the store.
+func (m *model) showsWhole(u *modelUser, n *modelName, s *modelStore) bool {
+	return m.holdsWhole(u, n, s) && !s.thinned[n]
 }
 
 // checkReads demands that a capability gives the bytes of some content.
