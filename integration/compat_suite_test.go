@@ -24,6 +24,9 @@ type expectedFailure struct {
 	Output string
 	// Pinned is the wrong result or the reworded message that the test demands.
 	Pinned string
+	// Hangs means that the test waits for a command to fail which now goes on
+	// running. It is left out, and has no Output.
+	Hangs bool
 }
 
 // An outcome is how a test or a subtest ended.
@@ -39,12 +42,43 @@ func TestCompatInterop(t *testing.T) { checkSuite(t, true) }
 // checkSuite runs each release's plain tests, or those that need other servers and tools.
 func checkSuite(t *testing.T, interop bool) {
 	eachRelease(t, func(t *testing.T, r release) {
-		outcomes, expected := runSuite(t, r, interop), expectedFailures(t, r, interop)
+		expected := expectedFailures(t, r, interop)
+		// These two check a checkout's documents and packaging, not the program.
+		leftOut := []string{"TestInteropInstalling", "TestInteropLinksInTheDocsResolve"}
+		for name, f := range expected {
+			if f.Hangs {
+				leftOut = append(leftOut, name)
+				delete(expected, name)
+			}
+		}
+		run := "^TestInterop"
+		if !interop {
+			run, leftOut = "^Test", append(leftOut, "TestInterop.*")
+		}
+		outcomes := runSuite(t, r, "-test.run="+run, "-test.skip="+anyOf(leftOut))
+		if again := failedInCleanUp(outcomes); len(again) > 0 {
+			t.Logf("running again: %s", again)
+			maps.Copy(outcomes, runSuite(t, r, "-test.run="+anyOf(again)))
+		}
 		for _, problem := range judgeSuite(outcomes, expected) {
 			t.Error(problem)
 		}
 		t.Logf("ran %d tests and subtests, of which %d are expected to fail", len(outcomes), len(expected))
 	})
+}
+
+func anyOf(names []string) string { return "^(" + strings.Join(names, "|") + ")$" }
+
+// failedInCleanUp returns the tests that could not remove a home. A release's tests do
+// not wait for the cache's keeper, which on a busy machine may still be writing there.
+func failedInCleanUp(outcomes map[string]outcome) (names []string) {
+	for name, o := range outcomes {
+		if strings.Contains(o.output, "TempDir RemoveAll cleanup") {
+			parent, _, _ := strings.Cut(name, "/")
+			names = append(names, parent)
+		}
+	}
+	return names
 }
 
 func expectedFailures(t *testing.T, r release, interop bool) map[string]expectedFailure {
@@ -57,7 +91,7 @@ func expectedFailures(t *testing.T, r release, interop bool) map[string]expected
 	expected := map[string]expectedFailure{}
 	for _, f := range file.Failure {
 		isRelease := func(dir string) bool { return filepath.Base(dir) == f.Release }
-		if f.Test == "" || f.Output == "" || f.Pinned == "" || !slices.ContainsFunc(strings.Fields(*releasesFlag), isRelease) {
+		if f.Test == "" || (f.Output == "") != f.Hangs || f.Pinned == "" || !slices.ContainsFunc(strings.Fields(*releasesFlag), isRelease) {
 			t.Fatalf("%s: %+v needs a listed release, a test, its output and what it pinned", expectedFailuresFile, f)
 		}
 		if f.Release == r.name && strings.HasPrefix(f.Test, "TestInterop") == interop {
@@ -69,12 +103,7 @@ func expectedFailures(t *testing.T, r release, interop bool) map[string]expected
 
 // runSuite runs a release's integration tests. They build the program that they test from
 // ../cmd/erisfs, so running them in this folder makes them test this version, unchanged.
-func runSuite(t *testing.T, r release, interop bool) map[string]outcome {
-	choice := []string{"-test.skip=^TestInterop"}
-	if interop {
-		// The two that are left out check a checkout's documents and packaging, not the program.
-		choice = []string{"-test.run=^TestInterop", "-test.skip=^TestInterop(Installing|LinksInTheDocsResolve)$"}
-	}
+func runSuite(t *testing.T, r release, choice ...string) map[string]outcome {
 	args := []string{"tool", "test2json", filepath.Join(r.dir, "integration.test"), "-test.v=test2json", "-test.timeout=25m"}
 	// It exits with 1 if any test fails, so the events decide.
 	events, exitErr := exec.Command("go", append(args, choice...)...).Output()

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/gofrs/flock"
 )
 
 // commandTimeout turns a hang into a failure, even on a loaded machine.
@@ -32,7 +34,23 @@ func newUser(t *testing.T) *user {
 	t.Helper()
 	u := &user{t: t, home: t.TempDir(), program: binary}
 	u.env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + u.home, "XDG_RUNTIME_DIR=" + u.mkdir("run")}
+	t.Cleanup(u.dismissKeeper)
 	return u
+}
+
+// dismissKeeper ends the keeper of the user's cache, if there is one. It could
+// otherwise still be writing into the home while that is removed.
+func (u *user) dismissKeeper() {
+	path := u.path(".cache/erisfs/v1/keeper.lock")
+	// A keeper ends when its lock is gone, and holds the lock until then.
+	if os.Rename(path, path+".gone") == nil {
+		lock := flock.New(path + ".gone")
+		defer lock.Close()
+		eventually(u.t, "the keeper ends", func() bool {
+			locked, err := lock.TryLock()
+			return locked || err != nil
+		})
+	}
 }
 
 // path names something in the user's home.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/detect"
@@ -54,7 +55,11 @@ func (c *Content) Close() error { return c.Stores.Close() }
 func (c *Content) Reader(ctx context.Context) (*eris.Reader, error) {
 	src, err := eris.Open(ctx, c.Stores, c.Capability)
 	if absent, ok := errors.AsType[*storeset.MissingError](err); ok && absent.Ref == c.Capability.Root {
-		return nil, fmt.Errorf("%w: %s is not in %s; give the store that holds it with --store", eris.ErrMissing, c.Capability, absent.Stores)
+		advice := "give the store that holds it with --store"
+		if slices.ContainsFunc(c.repository.Stores.URLs, func(spec string) bool { return !storeset.Gone(spec) }) {
+			advice += ", or check the URN"
+		}
+		return nil, fmt.Errorf("%w: %s is not in %s; %s", eris.ErrMissing, c.Capability, absent.Stores, advice)
 	}
 	return src, err
 }
