@@ -158,11 +158,13 @@ func describeUnfollowed(ctx context.Context, h *held, e *catalogue.Entry) (dangl
 	}
 	err := replica.CheckPresent(ctx, replica.Job{Roots: []replica.Root{e.Root}}, h, h.Members())
 	e.Complete = err == nil
-	if err == nil || errors.Is(err, eris.ErrUnreachable) {
+	if err == nil {
 		return false
 	}
+	// Of an entry that is not complete, gc looks again for what it points to, and
+	// keeps what it finds. A linked one would stop gc if that is not there.
 	e.Shape = replica.Whole
-	return true
+	return !errors.Is(err, eris.ErrUnreachable)
 }
 
 func shapeOf(ctx context.Context, from eris.Getter, root replica.Root) replica.Shape {

@@ -2,6 +2,7 @@ package gc_test
 
 import (
 	"context"
+	"crypto/rand"
 	"os"
 	"path/filepath"
 	"strings"
@@ -64,6 +65,32 @@ func (f failing) Get(ctx context.Context, blocks []eris.Block) {
 	for i := range blocks {
 		if f.countdown.Add(-1) == 0 {
 			blocks[i].Err = eris.ErrUnreachable
+		}
+	}
+}
+
+func TestNoFailedReadDuringARawCopyStopsItLater(t *testing.T) {
+	owner, tree := repository.At(t.TempDir(), storeset.Options{}), t.TempDir()
+	data := make([]byte, 200_000)
+	rand.Read(data)
+	must(t, os.WriteFile(filepath.Join(tree, "f"), data, 0o644))
+	base, err := owner.Pack(t.Context(), repository.PackRequest{Path: tree})
+	must(t, err)
+	thin, err := owner.Pack(t.Context(), repository.PackRequest{Path: tree, Base: base.Capability.URN()})
+	must(t, err)
+
+	var countdown atomic.Int64
+	for n := int64(1); countdown.Load() <= 0; n++ {
+		mirror := repository.At(t.TempDir(), storeset.Options{})
+		copying := mirror.With(owner.Stores.DefaultStore)
+		copying.Stores.Wrap = func(s store.Store) store.Store { return failing{s, &countdown} }
+		countdown.Store(n)
+		if _, err := copying.Copy(t.Context(), thin.Capability.URN(), repository.CopyRequest{To: []string{mirror.Stores.DefaultStore}, Raw: true}); err != nil {
+			continue
+		}
+		reports, err := mirror.GC(t.Context(), repository.GCRequest{})
+		if err != nil || reports[0].Unwanted.Blocks != 0 {
+			t.Fatalf("with read %d failing: %+v, %v", n, reports, err)
 		}
 	}
 }
