@@ -60,6 +60,9 @@ func (f File) load() (*Catalogue, []byte, error) {
 	if err != nil {
 		return nil, nil, fmt.Errorf("the catalogue %s %w", f, err)
 	}
+	if c.Secret == "" {
+		c.Secret = f.savedSecret()
+	}
 	return c, data, nil
 }
 
@@ -118,7 +121,11 @@ func (f File) Update(ctx context.Context, change func(*Catalogue) error) error {
 	if len(data) > maxSize {
 		return errors.New("the catalogue is full; make room with `erisfs forget`")
 	}
-	if err := f.replace(data); err != nil {
+	err = f.saveSecret(c.Secret)
+	if err == nil {
+		err = f.replace(data)
+	}
+	if err != nil {
 		return fmt.Errorf("writing the catalogue: %w", err)
 	}
 	return nil
