@@ -62,7 +62,8 @@ func TestInteropS3PackAndRead(t *testing.T) {
 	urn := userWithKeys(t, ceph.Keys).packCloudFiles("--store", at)
 	for object := range ceph.Client.ListObjectsIter(t.Context(), bucket, minio.ListObjectsOptions{Recursive: true}) {
 		must(t, object.Err)
-		if _, err := eris.ParseReference(strings.TrimPrefix(object.Key, "eris/")); err != nil {
+		isMark := strings.HasPrefix(object.Key, "eris/.writers/")
+		if _, err := eris.ParseReference(strings.TrimPrefix(object.Key, "eris/")); err != nil && !isMark {
 			t.Errorf("the bucket holds %q", object.Key)
 		}
 	}
