@@ -104,6 +104,14 @@ type RunPrefetcher interface {
 	PrefetchRun(first Position, refs []Reference, size BlockSize)
 }
 
+// An Expecter is a Getter that can fetch leaves by their positions alone, in the
+// same round trip as the node that names them.
+type Expecter interface {
+	// Expect says that a node is about to be asked for, and after it count leaves
+	// from first on. It does not wait, and may be ignored.
+	Expect(node, first Position, count int)
+}
+
 // Check hashes the blocks that have no error yet, and sets Err to ErrDamaged
 // on those that do not match their reference. It skips blocks that have passed
 // before, so that a wrapper can check early, to try another store, at no cost.

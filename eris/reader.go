@@ -105,6 +105,7 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 	arity := r.scheme.arity()
 	first := wanted[0].index / arity
 	parents := req.parents[:wanted[len(wanted)-1].index/arity-first+1]
+	r.expect(position{1, first}, wanted[0].index, wanted[len(wanted)-1].index)
 	if err := r.loadNodes(ctx, parents, position{1, first}); err != nil {
 		return err
 	}
@@ -132,6 +133,17 @@ func (r *Reader) readLeaves(ctx context.Context, p []byte, off int64) error {
 		r.leaves.keep(leaf)
 	}
 	return nil
+}
+
+// expect tells the store of the leaves that wait for a node, if that must be fetched.
+func (r *Reader) expect(node position, first, last int64) {
+	store, ok := r.from.(Expecter)
+	if !ok {
+		return
+	}
+	if _, kept := r.keptNode(node); !kept {
+		store.Expect(r.scheme.locate(node), r.scheme.locate(position{0, first}), int(last-first+1))
+	}
 }
 
 // keptNode returns a node if it is in memory.

@@ -40,7 +40,7 @@ token with URL?token-file=FILE.`,
 	}
 	o.stores.addTo(cmd)
 	flags := cmd.Flags()
-	flags.StringArrayVar(&o.to, "to", nil, "the store to copy to: a `PATH|URL`, or FILE.cbor for a bundle; may be repeated")
+	flags.StringArrayVar(&o.to, "to", nil, "the store to copy to: a `PATH|URL`, FILE.erispack for one file that can be read by ranges, or FILE.cbor for a bundle; may be repeated")
 	flags.StringVar(&o.name, "name", "", "record the content in the catalogue under this `NAME`")
 	flags.BoolVar(&o.withKey, "with-key", false, "put the key into the bundle, so that whoever has the file can read it")
 	flags.BoolVar(&o.raw, "raw", false, "take the content as plain bytes, and do not follow what it points to")

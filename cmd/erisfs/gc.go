@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -17,6 +18,7 @@ type gcOptions struct {
 	dryRun, force             bool
 	allowMissing              []string
 	yes, writersStopped, json bool
+	maxWaste                  uint8
 	wait                      time.Duration
 }
 
@@ -50,17 +52,22 @@ cannot keep writers out: stop them, and say so with --writers-stopped.`,
 	flags.StringArrayVar(&o.allowMissing, "allow-missing", nil, "keep what can be found of `NAME|ID`, and go on; may be repeated")
 	flags.BoolVar(&o.writersStopped, "writers-stopped", false, "confirm that nothing writes to a store that cannot keep writers out")
 	flags.DurationVar(&o.wait, "wait", 10*time.Minute, "give up after waiting this `TIME` for running writers")
+	flags.Uint8Var(&o.maxWaste, "max-waste", 5, "in a packed store, leave up to this `PERCENT` of unneeded blocks, to rewrite fewer packs")
 	flags.BoolVar(&o.json, "json", false, "print the result as JSON")
 	return cmd
 }
 
 func (o *gcOptions) run(cmd *cobra.Command, args []string) error {
+	if o.maxWaste > 100 {
+		return repository.UsageError{Err: errors.New("--max-waste takes a percentage from 0 to 100")}
+	}
 	r, err := o.stores.repository(cmd)
 	if err != nil {
 		return err
 	}
 	reports, err := r.GC(cmd.Context(), repository.GCRequest{
 		Keep: args, Delete: o.yes, Force: o.force, AllowMissing: o.allowMissing, WritersStopped: o.writersStopped, Wait: o.wait,
+		MaxWaste: float64(o.maxWaste) / 100,
 	})
 	if !o.json {
 		for _, report := range reports {
@@ -89,6 +96,9 @@ func printGCReport(cmd *cobra.Command, r repository.GCReport) {
 		rest = "--yes would delete " + amount(r.Unwanted)
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "%s: kept %s for %s; %s\n", termtext.Name(r.Store), amount(r.Kept), counted(int64(r.Roots), "root"), rest)
+	if r.Waste.Blocks > 0 {
+		fmt.Fprintf(cmd.OutOrStdout(), "  %s that nothing needs stay in packs; --max-waste 0 removes them too\n", amount(r.Waste))
+	}
 	const shown = 10
 	for _, k := range r.KeptFor[:min(len(r.KeptFor), shown)] {
 		what := termtext.Name(k.String())

@@ -35,6 +35,7 @@ var operations = []operation{
 	{"forget revisions", 5, (*model).forgetRevisions},
 	{"forget a name", 1, (*model).forgetName},
 	{"gc", 5, (*model).gc},
+	{"repack", 3, (*model).repack},
 	{"move a store", 1, (*model).moveStore},
 }
 
@@ -49,7 +50,10 @@ var storeKinds = []storeKind{
 	{holdsNames: true, collects: true},
 	{query: "?layout=flat", holdsNames: true, collects: true},
 	{query: "?layout=nested", holdsNames: true, collects: true},
+	{query: "?layout=packed", holdsNames: true, collects: true},
 	{extension: ".cbor"},
+	{query: "?layout=packed", holdsNames: true, collects: true},
+	{extension: ".erispack", holdsNames: true},
 }
 
 // attempt runs a command, and now and then fails one of its calls to a store. Without such a

@@ -142,6 +142,9 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	o.selection.noteUnused(cmd, selection.Exclude)
 	if isTerminal(cmd.ErrOrStderr()) {
 		notef(cmd, "%s", packSummary(packed, time.Since(start)))
+		if packed.LooseIn != "" && packed.BlockBytes >= manyFilesBytes {
+			notef(cmd, "%s keeps a file for each block; `erisfs repack` or ?layout=packed keeps about 50 for each GiB, which suits static hosts and S3", packed.LooseIn)
+		}
 	}
 	if err := printURN(cmd, packed.Capability.URN()); err != nil {
 		return err
@@ -171,6 +174,9 @@ func (o *packOptions) setFormat(cmd *cobra.Command, req *repository.PackRequest,
 		},
 	}
 }
+
+// manyFilesBytes of loose blocks are 8,192 files, more than some hosts take.
+const manyFilesBytes = 256 << 20
 
 func packSummary(p repository.Packed, took time.Duration) string {
 	stored := humanize.IBytes(uint64(p.BlockBytes)) + " stored"

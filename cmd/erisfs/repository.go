@@ -11,6 +11,7 @@ import (
 // newRepository returns the user's repository, which tells and shows what it does
 // on the command's standard error.
 func newRepository(cmd *cobra.Command, stores storeset.Options) *repository.Repository {
+	stores.Notify = notifier(cmd)
 	r := repository.New(stores)
 	r.Stdin = cmd.InOrStdin()
 	r.Notify = notifier(cmd)

@@ -37,7 +37,7 @@ func storeSummary(s repository.StoreReport, r *repository.VerifyReport) string {
 		parts = append(parts, "holds none of it; "+counted(s.Missing, "block")+" missing")
 	case s.Missing+s.Damaged > 0:
 		parts = append(parts, fmt.Sprintf("%d missing and %d damaged of %s", s.Missing, s.Damaged, total))
-	case s.Unreachable == "" && len(s.LackingRevisions) == 0 && r.Incomplete == "":
+	case s.Unreachable == "" && len(s.LackingRevisions)+len(s.Flaws) == 0 && r.Incomplete == "":
 		parts = append(parts, "ok, "+total)
 	case s.Sound > 0:
 		parts = append(parts, counted(s.Sound, "sound block"))
@@ -64,6 +64,10 @@ func storeDetails(s repository.StoreReport) (lines []string) {
 	for _, n := range s.LackingRevisions {
 		lines = append(lines, fmt.Sprintf("missing or damaged revision %d", n))
 	}
+	for _, flaw := range s.RepairedFlaws {
+		lines = append(lines, "repaired: "+flaw)
+	}
+	lines = append(lines, s.Flaws...)
 	if s.Faults() == 0 || s.Empty() {
 		return lines
 	}

@@ -44,6 +44,8 @@ type Config struct {
 	CAFile      string // absolute
 	Timeout     time.Duration
 	Connections int
+	// PackNewStores is set by layout = "packed".
+	PackNewStores bool
 }
 
 // Load reads the configuration file. It need not exist, unless ERISFS_CONFIG
@@ -71,6 +73,7 @@ func Load() (Config, error) {
 var settings = map[string]func(c *Config, value any) error{
 	"stores":      (*Config).setStores,
 	"encoding":    (*Config).setEncoding,
+	"layout":      (*Config).setLayout,
 	"cache-size":  (*Config).setCacheSize,
 	"timeout":     (*Config).setTimeout,
 	"connections": (*Config).setConnections,
@@ -115,6 +118,18 @@ func syntaxError(err error) error {
 		return fmt.Errorf("line %d %s", syntax.Position.Line, advice)
 	}
 	return errors.New("it " + advice)
+}
+
+func (c *Config) setLayout(value any) error {
+	text, _ := value.(string)
+	switch strings.ToLower(strings.TrimSpace(text)) {
+	case "packed":
+		c.PackNewStores = true
+	case "loose", "sharded":
+	default:
+		return errors.New(`want "packed" or "loose"`)
+	}
+	return nil
 }
 
 func (c *Config) setStores(value any) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/packed"
 	"github.com/erisfs/erisfs/internal/repository/gc"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
@@ -30,6 +31,8 @@ type GCRequest struct {
 	WritersStopped bool
 	// Wait bounds the wait for running writers.
 	Wait time.Duration
+	// MaxWaste is the share of a store's packs that may stay unwanted, so that fewer are rewritten.
+	MaxWaste float64
 }
 
 // A GCReport says what gc found in one store.
@@ -40,6 +43,8 @@ type GCReport struct {
 	Unwanted     gc.Tally `json:"unwanted"`
 	Deleted      bool     `json:"deleted"`
 	UnknownNames []string `json:"unknown_names,omitempty"`
+	// Waste is unwanted, and stays in packs that are not worth rewriting.
+	Waste gc.Tally `json:"waste,omitzero"`
 	// KeptFor says what keeps the blocks that stay, largest first.
 	KeptFor []gc.Keeper `json:"kept_for,omitempty"`
 	// Refusal says why deleting would need Force.
@@ -74,6 +79,10 @@ func (r *Repository) GC(ctx context.Context, req GCRequest) ([]GCReport, error) 
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
 	defer release()
+	sweeps, err := beginSweeps(ctx, stores)
+	if err != nil {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
+	}
 	// Only now is the catalogue sure to hold all that writers have finished.
 	wanted, err := r.wanted(given, req)
 	if err != nil {
@@ -88,7 +97,7 @@ func (r *Repository) GC(ctx context.Context, req GCRequest) ([]GCReport, error) 
 
 	plans, reports := make([]*gc.Plan, len(stores)), make([]GCReport, len(stores))
 	for i, s := range stores {
-		plans[i], reports[i], err = r.plan(ctx, s, wanted, req)
+		plans[i], reports[i], err = r.plan(ctx, s, sweeps[i], wanted, req)
 		if err != nil {
 			return nil, fmt.Errorf("nothing was deleted from %s: %w", s, err)
 		}
@@ -113,6 +122,22 @@ func (r *Repository) gcArguments(ctx context.Context, options storeset.Options, 
 		given = append(given, s)
 	}
 	return given, nil
+}
+
+// beginSweeps notes what each packed store holds. The others get nil.
+func beginSweeps(ctx context.Context, stores []store.Store) (sweeps []*packed.Sweep, err error) {
+	sweeps = make([]*packed.Sweep, len(stores))
+	for i, s := range stores {
+		w, ok := store.As[*packed.Writer](s)
+		if !ok {
+			continue
+		}
+		sweeps[i], err = w.BeginSweep(ctx)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return sweeps, nil
 }
 
 func checkCollector(s store.Store) error {
@@ -155,13 +180,13 @@ func (r *Repository) wanted(given []Subject, req GCRequest) (gc.Wanted, error) {
 	return wanted, nil
 }
 
-func (r *Repository) plan(ctx context.Context, s store.Store, wanted gc.Wanted, req GCRequest) (*gc.Plan, GCReport, error) {
+func (r *Repository) plan(ctx context.Context, s store.Store, packs *packed.Sweep, wanted gc.Wanted, req GCRequest) (*gc.Plan, GCReport, error) {
 	report := GCReport{Store: s.String(), Deleted: req.Delete}
 	plan, err := gc.Mark(ctx, s, wanted)
 	if err != nil {
 		return nil, report, err
 	}
-	report.Roots = plan.Roots
+	report.Roots, plan.Packs, plan.MaxWaste = plan.Roots, packs, req.MaxWaste
 	r.notef("warning: if %s is shared, it may hold content of other users or machines, which gc does not know and does not keep", s)
 	for _, series := range plan.UnknownNames {
 		report.UnknownNames = append(report.UnknownNames, series.String())
@@ -182,6 +207,7 @@ func (r *Repository) sweep(ctx context.Context, plan *gc.Plan, report *GCReport,
 	m := r.meter("sweeping")
 	defer m.Finish()
 	report.Kept, report.Unwanted, err = plan.Sweep(ctx, req.Delete, m.Add)
+	report.Waste = plan.Waste
 	report.KeptFor = slices.DeleteFunc(plan.Keepers, func(k gc.Keeper) bool { return k.Blocks == 0 })
 	slices.SortStableFunc(report.KeptFor, func(a, b gc.Keeper) int { return cmp.Compare(b.Bytes, a.Bytes) })
 	if err == nil && req.Delete && req.Force && len(req.Keep) == 0 {

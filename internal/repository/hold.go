@@ -8,9 +8,12 @@ import (
 	"io/fs"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
+	"github.com/erisfs/erisfs/internal/repository/replica"
 	"github.com/erisfs/erisfs/internal/repository/writers"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
@@ -71,6 +74,15 @@ func (h *held) Close() error {
 		release()
 	}
 	return h.Writer.Close()
+}
+
+// commit is replica.Commit for all the stores at once.
+func (h *held) commit(ctx context.Context, job replica.Job) error {
+	commits, ctx := errgroup.WithContext(ctx)
+	for _, s := range h.Members() {
+		commits.Go(func() error { return replica.Commit(ctx, job, s) })
+	}
+	return commits.Wait()
 }
 
 func (h *held) targets() []names.Target {

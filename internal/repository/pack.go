@@ -56,6 +56,8 @@ type Packed struct {
 	// BlockBytes is the size of the archive's own blocks, and NewBytes that of
 	// those that some store lacked, or -1 if they were not counted.
 	BlockBytes, NewBytes int64
+	// LooseIn, unless empty, names a store that took a file for each block, and could take packs.
+	LooseIn string
 }
 
 // Pack stores a tree.
@@ -92,6 +94,7 @@ func (r *Repository) Pack(ctx context.Context, req PackRequest) (Packed, error) 
 		blocks, format := newBlockCounter(to, req.CountNew), req.format()
 		c, err := format.Encode(ctx, blocks, packed.counting(r.items(req, to.LocalPaths())))
 		packed.BlockBytes, packed.NewBytes = blocks.totals()
+		packed.LooseIn = looseAmong(ctx, to.Members())
 		return Draft{Capability: c, Rest: rest, TrustStores: req.Quick, Source: req.Path, MediaType: format.MediaType}, err
 	})
 	finishStamps(c)

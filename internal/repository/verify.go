@@ -59,7 +59,7 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 			return nil, err
 		}
 		v.root, v.Raw = s.Root, v.Raw || r.isPlain(s.Root, options)
-		return v.run(ctx, []replica.Root{v.root})
+		return v.run(ctx, []replica.Root{v.root}, nil)
 	}
 	v.follower, err = r.openName(ctx, s, options)
 	if err != nil {
@@ -73,10 +73,11 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 	if err != nil {
 		return nil, err
 	}
-	return v.run(ctx, names.Roots(v.follower.Kept(ctx, v.revisions)))
+	kept := v.follower.Kept(ctx, v.revisions)
+	return v.run(ctx, names.Roots(kept), names.Contents(kept))
 }
 
-func (v *verification) run(ctx context.Context, roots []replica.Root) (*VerifyReport, error) {
+func (v *verification) run(ctx context.Context, roots []replica.Root, listed []eris.Capability) (*VerifyReport, error) {
 	if v.Repair {
 		for _, s := range v.stores.Members() {
 			// A store that cannot be held cannot be written, which the repair will tell.
@@ -90,7 +91,7 @@ func (v *verification) run(ctx context.Context, roots []replica.Root) (*VerifyRe
 		m = v.repository.meter("verifying")
 	}
 	defer m.Finish()
-	found, err := replica.Verify(ctx, replica.Job{Roots: roots, Raw: v.Raw, Progress: v.repository.watched(m)}, v.stores.Members(), v.Repair)
+	found, err := replica.Verify(ctx, replica.Job{Roots: roots, Listed: listed, Raw: v.Raw, Progress: v.repository.watched(m)}, v.stores.Members(), v.Repair)
 	if err != nil {
 		return nil, withRawHint(err)
 	}

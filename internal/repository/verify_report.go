@@ -7,6 +7,7 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
+	"github.com/erisfs/erisfs/internal/packed"
 	"github.com/erisfs/erisfs/internal/repository/replica"
 )
 
@@ -43,6 +44,8 @@ type StoreReport struct {
 	IndexAffected     bool     `json:"index_affected,omitempty"`
 	LackingRevisions  []uint64 `json:"lacking_revisions,omitempty"`
 	RepairedRevisions []uint64 `json:"repaired_revisions,omitempty"`
+	Flaws             []string `json:"flaws,omitempty"`
+	RepairedFlaws     []string `json:"repaired_flaws,omitempty"`
 	Denied            bool     `json:"denied,omitempty"`
 	Unreachable       string   `json:"unreachable,omitempty"`
 	Unwritable        string   `json:"unwritable,omitempty"`
@@ -63,10 +66,18 @@ func newVerifyReport(found *replica.Report, repaired bool) *VerifyReport {
 		report.Stores = append(report.Stores, StoreReport{
 			Store: h.Store.String(), Sound: h.Sound, Missing: h.Missing, Damaged: h.Damaged, Repaired: h.Repaired,
 			MissingBlocks: someRefs(h, replica.Missing), DamagedBlocks: someRefs(h, replica.Damaged),
+			Flaws: flawTexts(h.Flaws), RepairedFlaws: flawTexts(h.RepairedFlaws),
 			Denied: h.Denied, Unreachable: text(h.Unreachable), Unwritable: text(h.Unwritable),
 		})
 	}
 	return report
+}
+
+func flawTexts(flaws []packed.Fault) (texts []string) {
+	for _, f := range flaws[:min(len(flaws), maxRefs)] {
+		texts = append(texts, f.String())
+	}
+	return texts
 }
 
 func someRefs(h *replica.Health, kind replica.Fault) (refs []string) {
@@ -89,7 +100,7 @@ func (s *StoreReport) Empty() bool { return s.Missing > 0 && s.Sound+s.Damaged+s
 func (r *VerifyReport) Verdict() error {
 	var faulty, unreachable, something bool
 	for _, s := range r.Stores {
-		faulty = faulty || s.Faults() > 0 || len(s.LackingRevisions) > 0
+		faulty = faulty || s.Faults() > 0 || len(s.LackingRevisions) > 0 || len(s.Flaws) > 0
 		unreachable = unreachable || s.Unreachable != ""
 		something = something || !s.Empty()
 	}

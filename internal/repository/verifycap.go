@@ -3,6 +3,7 @@ package repository
 import (
 	"context"
 
+	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/replica"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -42,6 +43,9 @@ func (r *Repository) VerifyCap(ctx context.Context, arg string, req VerifyCapReq
 		}
 		list, err := replica.Shadow(ctx, from, to, s.Root.Capability, job.Raw)
 		shadow = replica.ShadowRoot(list)
+		if err == nil {
+			err = to.commit(ctx, replica.Job{Roots: []replica.Root{shadow}, Listed: []eris.Capability{s.Root.Capability}})
+		}
 		return catalogue.Entry{Root: shadow, Complete: true, Source: shadowSource(s.Root)}, withRawHint(err)
 	}, nil)
 	if err != nil {

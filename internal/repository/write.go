@@ -85,7 +85,7 @@ func (r *Repository) write(ctx context.Context, options storeset.Options, label 
 	if err != nil {
 		return err
 	}
-	if err := h.Sync(ctx); err != nil {
+	if err := h.commit(ctx, replica.Job{Roots: []replica.Root{entry.Root}}); err != nil {
 		return err
 	}
 	entry.Marks, err = r.leaveMarks(ctx, h)
@@ -110,7 +110,7 @@ func (r *Repository) complete(ctx context.Context, h *held, d Draft) (catalogue.
 	entry.Complete = true
 	if d.Plain {
 		// A remote store may give back only what has been synced.
-		if err := h.Sync(ctx); err != nil {
+		if err := h.commit(ctx, replica.Job{Roots: []replica.Root{entry.Root}}); err != nil {
 			return entry, err
 		}
 		if describeUnfollowed(ctx, h, &entry) {

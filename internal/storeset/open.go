@@ -10,6 +10,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/packed"
 )
 
 // An opener makes a remote store of one kind, without using the network.
@@ -35,23 +36,28 @@ func Open(ctx context.Context, spec string, o Options) (store.Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := l.open(ctx, o)
+	s, err := l.open(ctx, o, packed.Options{SkipCopies: true})
 	switch {
 	case err != nil:
 		return nil, err
 	case l.url == nil:
-		return store.Checked(s), nil
+		return l.withPackWriter(store.Checked(s), o), nil
 	}
-	return store.Retry(s, o.retry()), nil
+	return l.withPackWriter(store.Retry(s, o.retry()), o), nil
 }
 
 // open returns the store without checks or retries.
-func (l location) open(ctx context.Context, o Options) (store.Store, error) {
-	s, err := l.openKind(ctx, o)
+func (l location) open(ctx context.Context, o Options, reading packed.Options) (s store.Store, err error) {
+	if l.isOneFile() {
+		s, err = l.openOneFile(ctx, o)
+	} else {
+		s, err = l.openKind(ctx, o)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return o.wrap(s), nil
+	reading.Local = l.url == nil
+	return o.wrap(o.withPacks(s, reading)), nil
 }
 
 func (o Options) wrap(s store.Store) store.Store {

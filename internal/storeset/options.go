@@ -39,6 +39,10 @@ type Options struct {
 	// ReadOnly opens directories so that they take no writes and no lock.
 	ReadOnly bool `json:"read_only,omitempty"`
 
+	// PackNewStores writes packs into stores that hold no block yet, unless their
+	// URL gives a layout.
+	PackNewStores bool `json:"pack_new_stores,omitempty"`
+
 	// Timeout bounds the time without progress; zero means 30 seconds.
 	Timeout time.Duration `json:"timeout,omitempty"`
 	// Connections, CAFile and TokenFile serve the remote stores whose URL does
@@ -59,6 +63,8 @@ type Options struct {
 
 	// Log, if not nil, is told of outages.
 	Log *slog.Logger `json:"-"`
+	// Notify, unless nil, hears warnings about hosts where there is no Log.
+	Notify func(message string) `json:"-"`
 	// Warn, if not nil, hears from Resolve of a store that may be mistyped.
 	Warn func(error) `json:"-"`
 	// Wrap, if not nil, is put around each store as it is opened, below checks
@@ -86,6 +92,7 @@ func (o Options) Resolve(c config.Config, cacheSize *config.Size) (Options, erro
 	if o.CacheSize > 0 && o.CacheSize < cache.MinSize {
 		return Options{}, fmt.Errorf("a cache size of %d bytes is too small: give at least %dMiB, or 0 for no cache", o.CacheSize, cache.MinSize>>20)
 	}
+	o.PackNewStores = o.PackNewStores || c.PackNewStores
 	o.Timeout = cmp.Or(o.Timeout, c.Timeout, store.DefaultTimeout)
 	o.Connections = cmp.Or(o.Connections, c.Connections)
 	o.CAFile = cmp.Or(o.CAFile, c.CAFile)

@@ -14,6 +14,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/dir"
+	"github.com/erisfs/erisfs/internal/packed"
 )
 
 // Reader is an eris.Getter and eris.Prefetcher that tries the default store,
@@ -72,7 +73,7 @@ func (r *Reader) open(ctx context.Context, o Options) error {
 		if err != nil {
 			return err
 		}
-		s, err := l.open(ctx, o)
+		s, err := l.open(ctx, o, l.readingOptions(o))
 		if err != nil {
 			return err
 		}
@@ -101,7 +102,11 @@ func (r *Reader) openDefault(o Options) error {
 	if err != nil {
 		return fmt.Errorf("the default store: %w", err)
 	}
-	r.locals, r.paths = append(r.locals, o.wrap(s)), append(r.paths, path)
+	reading := packed.Options{Local: true}
+	if len(o.URLs) > 0 {
+		reading.Recheck = cheapRecheck
+	}
+	r.locals, r.paths = append(r.locals, o.wrap(o.withPacks(s, reading))), append(r.paths, path)
 	return nil
 }
 

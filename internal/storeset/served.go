@@ -7,6 +7,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/packed"
 )
 
 // Served is what a server offers: the stores given and no other, with the cache
@@ -31,8 +32,8 @@ func OpenServed(ctx context.Context, o Options) (*Served, error) {
 	}
 	s := &Served{Reader: reading, members: members, source: reading}
 	// With no other copy to turn to, a check would only repeat the client's.
-	if only, ok := store.As[object.Directory](members.members[0]); ok && len(members.members) == 1 {
-		s.source = only
+	if _, ok := store.As[object.Directory](members.members[0]); ok && len(members.members) == 1 {
+		s.source, _ = store.As[*packed.Store](members.members[0])
 	}
 	return s, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris/store/dir"
 	"github.com/erisfs/erisfs/internal/config"
+	"github.com/erisfs/erisfs/internal/packed"
 )
 
 // ErrBadSpec means that some text names no store.
@@ -21,9 +22,10 @@ const maxSpecLength = 8192
 
 // A location is a parsed spec: the text by which a user names a store.
 type location struct {
-	url    *url.URL // nil for a local store
-	path   string   // absolute
-	layout dir.Layout
+	url    *url.URL   // nil for a local store
+	path   string     // absolute
+	layout dir.Layout // of loose blocks
+	writes packed.Layout
 }
 
 var (
@@ -64,8 +66,8 @@ func parse(spec, base string) (location, error) {
 
 func parsePath(path, base, layout string, hasLayout bool) (l location, err error) {
 	if hasLayout {
-		if l.layout, err = dir.ParseLayout(layout); err != nil {
-			return l, fmt.Errorf("%w: %w", ErrBadSpec, err)
+		if err := l.setLayout(layout); err != nil {
+			return l, err
 		}
 	}
 	l.path, err = config.Absolute(path, base)
@@ -121,19 +123,29 @@ func parseURL(spec, base string) (location, error) {
 			u.RawQuery = query.Encode()
 		}
 	}
-	return location{url: u}, nil
+	l := location{url: u}
+	err = l.takeLayout(query)
+	return l, err
 }
 
 // spec returns text that parses to the same location from any directory.
 func (l location) spec() string {
+	layout := l.layoutText()
+	if layout != "" {
+		layout = layoutOption + "=" + layout
+	}
 	switch {
 	case l.url != nil:
-		return l.url.String()
+		u := *l.url
+		if layout != "" {
+			u.RawQuery = strings.TrimPrefix(u.RawQuery+"&"+layout, "&")
+		}
+		return u.String()
 	case strings.Contains(l.path, "?layout=") || !utf8.ValidString(l.path):
 		// As a URL such a path survives parsing, and JSON.
-		return (&url.URL{Scheme: "file", Path: l.path, RawQuery: "layout=" + l.layout.String()}).String()
-	case l.layout != dir.Sharded:
-		return l.path + "?layout=" + l.layout.String()
+		return (&url.URL{Scheme: "file", Path: l.path, RawQuery: layout}).String()
+	case layout != "":
+		return l.path + "?" + layout
 	}
 	return l.path
 }
@@ -157,8 +169,12 @@ func Redact(spec string) string {
 	return (&url.URL{Scheme: l.url.Scheme, User: account(l.url), Host: l.url.Host, Path: l.url.Path}).String()
 }
 
-// WithoutCredentials drops the user and password from a store's URL. An SFTP user stays.
+// WithoutCredentials returns a spec as the catalogue keeps it: without a user and
+// password, and without the choice of packs, which the store remembers. An SFTP user stays.
 func WithoutCredentials(spec string) string {
+	if strings.Contains(spec, layoutOption+"=") {
+		spec = WithLayout(spec, packed.AsFound)
+	}
 	if u, err := url.Parse(spec); err == nil && u.User != nil && strings.Contains(spec, "://") {
 		u.User = account(u)
 		return u.String()

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/files/lockfile"
 )
 
 const (
@@ -25,7 +26,7 @@ const (
 
 // A draft is the next edition of a bundle, while it is being written.
 type draft struct {
-	lock *lock
+	lock *lockfile.Lock
 	file *os.File
 	end  int64 // a write that failed may have left bytes past it
 
@@ -45,7 +46,7 @@ func newDraft(path string) (*draft, error) {
 	_ = os.Remove(path + draftSuffix) // left by a writer that was killed; if it stays, the next call says so
 	file, err := os.OpenFile(path+draftSuffix, os.O_RDWR|os.O_CREATE|os.O_EXCL, privateMode)
 	if err != nil {
-		return nil, errors.Join(err, l.release())
+		return nil, errors.Join(err, l.Release())
 	}
 	d := &draft{lock: l, file: file, blocks: map[eris.Reference]extent{}}
 	if err := d.append([]byte(opening)); err != nil {
@@ -122,7 +123,7 @@ func (d *draft) finish(old edition) (index, error) {
 	if err := d.append(closing); err != nil {
 		return index{}, err
 	}
-	mode := d.lock.mode
+	mode := d.lock.Mode
 	if old.info != nil {
 		mode = old.info.Mode().Perm()
 	}
@@ -155,5 +156,5 @@ func (d *draft) discard() error {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
-	return errors.Join(err, d.lock.release())
+	return errors.Join(err, d.lock.Release())
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/packed"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/repository/replica"
@@ -51,6 +52,11 @@ type Plan struct {
 	// Keepers are what was walked, in order. Sweep counts each block for the
 	// first that needs it.
 	Keepers []Keeper
+	// Packs, unless nil, sweeps the store's packs, and leaves at most the share
+	// MaxWaste of them unwanted. Sweep sets Waste to what it leaves.
+	Packs    *packed.Sweep
+	MaxWaste float64
+	Waste    Tally
 
 	store     store.Store
 	collector store.Collector

@@ -50,7 +50,7 @@ func (p *Plan) Check(ctx context.Context) error {
 	kept, unwanted, err := p.Sweep(ctx, false, nil)
 	var why string
 	switch {
-	case err != nil || unwanted.Blocks == 0:
+	case err != nil || unwanted.Bytes+unwanted.Blocks+p.Waste.Blocks == 0:
 		return err
 	case len(p.UnknownNames) > 0:
 		why = fmt.Sprintf("the signed name %s/%s is not known here", store.RecordDir, p.UnknownNames[0])

@@ -11,6 +11,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/packed"
 )
 
 const deleteBatch = 1000
@@ -74,5 +75,21 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 	if err == nil {
 		err = flush()
 	}
-	return kept, unwanted, err
+	if err != nil || p.Packs == nil {
+		return kept, unwanted, err
+	}
+	swept, err := p.Packs.Run(ctx, packed.SweepOptions{
+		Remove: remove, MaxWaste: p.MaxWaste, Progress: progress,
+		Wanted: func(ref eris.Reference) bool {
+			_, wanted := p.marks[mark(ref)]
+			return wanted
+		},
+		Kept: func(ref eris.Reference, size eris.BlockSize) {
+			b := store.Listed{Size: int64(size)}
+			p.Keepers[p.marks[mark(ref)]].add(b)
+			kept.add(b)
+		},
+	})
+	p.Waste = Tally(swept.Waste)
+	return kept, Tally{unwanted.Blocks + swept.Removed.Blocks, unwanted.Bytes + swept.Removed.Bytes}, err
 }

@@ -33,6 +33,16 @@ func Roots(revisions []name.Revision) []replica.Root {
 	return roots
 }
 
+// Contents returns what some revisions name, or nothing if they were opened without the read key.
+func Contents(revisions []name.Revision) (contents []eris.Capability) {
+	for _, rev := range revisions {
+		if rev.Content != (eris.Capability{}) {
+			contents = append(contents, rev.Content)
+		}
+	}
+	return contents
+}
+
 // Audit returns those of the revisions that a store lacks or holds damaged.
 func (r *Reader) Audit(ctx context.Context, s store.Store, revisions []name.Revision) ([]name.Revision, error) {
 	recorder, err := r.recorder(s)
@@ -106,7 +116,7 @@ func (r *Reader) Mirror(ctx context.Context, from eris.Getter, to []Target, prog
 		stores[i] = t.Store
 	}
 	kept := r.Kept(ctx, revisions)
-	copied, err := replica.Copy(ctx, replica.Job{Roots: Roots(kept), Progress: progress}, from, stores)
+	copied, err := replica.Copy(ctx, replica.Job{Roots: Roots(kept), Listed: Contents(kept), Progress: progress}, from, stores)
 	if err != nil {
 		return nil, withLostHint(ctx, err, from, stores, kept[:len(kept)-1])
 	}

@@ -20,11 +20,18 @@ const (
 // Job says what to work on.
 type Job struct {
 	Roots []Root
+	// Listed is the content of the roots that are shadow lists, if its keys are known.
+	Listed []eris.Capability
 	// Raw is as for [Walk].
 	Raw bool
 	// Progress, unless nil, hears of each batch's bytes. Calls may be concurrent.
 	// Batches are then smaller on a slow link.
 	Progress func(bytes int64)
+
+	// order is as for [Walk].
+	order *order
+	// lenient goes on past a root that makes no sense.
+	lenient bool
 }
 
 // blind tells of the parts of a job that could not be walked.
@@ -88,10 +95,10 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 			}
 			return nil
 		})
-		w.Raw = j.Raw
+		w.Raw, w.order = j.Raw, j.order
 		for _, r := range j.Roots {
 			err := w.Root(ctx, r)
-			if err != nil && !unavailable(err) {
+			if err != nil && !unavailable(err) && !j.lenient {
 				return err
 			}
 			if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/bundle"
 	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/packed/onefile"
 	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
@@ -22,8 +23,8 @@ type Copied struct {
 	Bytes   int64 `json:"bytes"`
 }
 
-// Copy sends each store the blocks that it lacks, and syncs it. It goes on past
-// blocks that no source has, and then does not sync but returns an error that
+// Copy sends each store the blocks that it lacks, and commits them. It goes on past
+// blocks that no source has, and then does not commit but returns an error that
 // wraps eris.ErrMissing or eris.ErrDamaged. The counts are valid even so.
 //
 // The blocks of a directory or a bundle are read and checked, so wrong ones are replaced.
@@ -34,6 +35,16 @@ func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]C
 		// What one target has, the walk and the other targets can use.
 		c.from = append(c.from, s)
 		c.counts[i].Store = s.String()
+	}
+	job.order = &order{from: c.from, sources: packedIn(c.from)}
+	for _, s := range to {
+		_, packing, err := packWriter(ctx, s)
+		if err != nil {
+			return c.counts, err
+		}
+		if packing {
+			job.order.known = job.Listed
+		}
 	}
 	unseen, err := job.run(ctx, c.from, func() func(context.Context, []eris.Visit) error {
 		return (&copyWorker{copier: c}).copy
@@ -48,7 +59,7 @@ func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]C
 		return c.counts, fmt.Errorf("the copy is incomplete: no source has a sound copy of %d of its blocks: %w", c.lacking, c.why)
 	}
 	for _, s := range to {
-		if err := s.Sync(ctx); err != nil {
+		if err := Commit(ctx, job, s); err != nil {
 			return c.counts, err
 		}
 	}
@@ -119,7 +130,8 @@ func (w *copyWorker) present(ctx context.Context, s store.Store, batch []eris.Vi
 	}
 	_, isDir := store.As[object.Directory](s)
 	_, isBundle := store.As[*bundle.Store](s)
-	if !isDir && !isBundle {
+	_, isOneFile := store.As[*onefile.Store](s)
+	if !isDir && !isBundle && !isOneFile {
 		return has, nil
 	}
 	var (

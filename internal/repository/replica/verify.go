@@ -8,6 +8,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
+	"github.com/erisfs/erisfs/internal/packed"
 	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
 
@@ -31,6 +32,9 @@ type Health struct {
 	Sound, Missing, Damaged, Repaired int64
 	// Faults holds the blocks that are still missing or damaged.
 	Faults map[eris.Reference]Fault
+	// Flaws are the damaged maps, tables and lists of a packed store, and
+	// RepairedFlaws those that no longer are. They need not cost any block.
+	Flaws, RepairedFlaws []packed.Fault
 	// Denied means that the store refused to give some of the missing blocks.
 	Denied bool
 	// Unreachable, unless nil, is why the store was not asked for further blocks.
@@ -56,8 +60,10 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 		v.Stores = append(v.Stores, &Health{Store: s, Faults: map[eris.Reference]Fault{}})
 	}
 	var from store.Fallback
+	job.order = &order{}
 	for _, h := range v.Stores {
 		from = append(from, watched{v, h})
+		job.order.sources = append(job.order.sources, packedIn(h.Store)...)
 	}
 	unseen, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error {
 		return (&verifyWorker{verifier: v}).verify
@@ -68,12 +74,43 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 	v.Blind = unseen.first
 	for _, h := range v.Stores {
 		if h.Repaired > 0 {
-			if err := h.Store.Sync(ctx); err != nil {
+			if err := Commit(ctx, job, h.Store); err != nil {
 				return nil, err
 			}
 		}
+		if err := h.checkPacks(ctx, job, repair); err != nil {
+			return nil, err
+		}
 	}
 	return &v.Report, nil
+}
+
+// checkPacks looks for flaws, if the job's blocks were found in packs.
+func (h *Health) checkPacks(ctx context.Context, job Job, repair bool) error {
+	w, ok := store.As[*packed.Writer](h.Store)
+	if !ok || !w.SawPacks() || h.Unreachable != nil || h.Sound+h.Repaired == 0 {
+		return nil
+	}
+	contents, err := job.contents(ctx, h.Store)
+	if err == nil {
+		h.Flaws, err = w.Check(ctx, contents)
+	}
+	if err != nil {
+		h.Unreachable = err
+		return ctx.Err()
+	}
+	if !repair || h.Unwritable != nil {
+		return nil
+	}
+	// Even a sound store may gain: one that was filled without the key has no map.
+	err = w.Mend(ctx, contents, h.Flaws)
+	switch {
+	case err == nil:
+		h.Flaws, h.RepairedFlaws = nil, h.Flaws
+	case len(h.Flaws) > 0:
+		h.Unwritable = fmt.Errorf("cannot repair it: %w", err)
+	}
+	return ctx.Err()
 }
 
 // Reachable returns a Getter over the stores that answered.

@@ -24,6 +24,8 @@ type Walk struct {
 	visit  func(eris.Visit) error
 	// listed holds each reference that a shadow list has named.
 	listed map[eris.Reference]struct{}
+	// order, unless nil, arranges those. Otherwise they are visited as they are read.
+	order *order
 }
 
 // NewWalk returns a Walk that reads from a Getter.
@@ -41,13 +43,24 @@ func (w *Walk) Root(ctx context.Context, r Root) error {
 		return err
 	}
 	var stopped error
+	waiting := map[eris.Reference]eris.BlockSize{}
 	err := r.list().Each(ctx, w.from, func(ref eris.Reference, size eris.BlockSize) error {
-		if _, seen := w.listed[ref]; !seen {
-			w.listed[ref] = struct{}{}
+		if _, seen := w.listed[ref]; seen {
+			return nil
+		}
+		w.listed[ref] = struct{}{}
+		if w.order != nil {
+			waiting[ref] = size
+		} else {
 			stopped = w.visit(eris.Visit{Ref: ref, Size: size})
 		}
 		return stopped
 	})
+	if len(waiting) > 0 {
+		if err := w.order.visit(ctx, waiting, w.visit); err != nil {
+			return err
+		}
+	}
 	if err != nil && stopped == nil {
 		return indexError(r, err)
 	}

@@ -28,6 +28,7 @@ func (s *Server) getBatch(w http.ResponseWriter, r *http.Request) {
 	for run := range slices.Chunk(refs, s.buffers.blocks) {
 		blocks := buffer.Blocks(run)
 		s.opts.Blocks.Get(r.Context(), blocks)
+		s.getUploaded(r.Context(), blocks)
 		s.metrics.countReads(blocks)
 		if !s.send(w, buffer.Reply(blocks)) {
 			return

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/erisfs/erisfs/eris"
-	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
@@ -19,6 +18,7 @@ import (
 // Get reads and checks blocks, for a front end that speaks another protocol.
 func (s *Server) Get(ctx context.Context, blocks []eris.Block) {
 	s.opts.Blocks.Get(ctx, blocks)
+	s.getUploaded(ctx, blocks)
 	eris.Check(blocks)
 	s.metrics.countReads(blocks)
 }
@@ -31,14 +31,14 @@ func (s *Server) Put(ctx context.Context, blocks []eris.Block) error {
 		return err
 	}
 	defer s.uploads.giveBack(w)
-	if err := s.accept(ctx, w.store, blocks); err != nil {
+	if err := s.accept(ctx, s.singlePutter(w.store), blocks); err != nil {
 		return err
 	}
 	return s.uploads.sync(ctx, w)
 }
 
 // accept stores uploaded blocks if all of them are sound.
-func (s *Server) accept(ctx context.Context, to store.Store, blocks []eris.Block) error {
+func (s *Server) accept(ctx context.Context, to eris.Putter, blocks []eris.Block) error {
 	eris.Check(blocks)
 	for i := range blocks {
 		if err := blocks[i].Err; err != nil {

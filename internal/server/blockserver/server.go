@@ -53,6 +53,7 @@ type Server struct {
 	mux     *http.ServeMux
 	buffers *buffers
 	uploads *uploads
+	singles singles
 	metrics *metrics
 }
 
@@ -121,7 +122,10 @@ func (s *Server) page(w http.ResponseWriter, r *http.Request) {
 }
 
 // Close ends all upload sessions. Call it once no request is running.
-func (s *Server) Close() { s.uploads.endAll() }
+func (s *Server) Close() {
+	s.gather()
+	s.uploads.endAll()
+}
 
 // errBadUpload marks a client's block, as against a store's, as damaged.
 var errBadUpload = errors.New("upload refused")
