@@ -4,7 +4,7 @@ package main
 
 // repack converts a store in either direction, which must cost nobody anything.
 func (m *model) repack(u *modelUser) bool {
-	stores := those(m.stores, func(s *modelStore) bool { return s.collects && s.writableBy(u) && len(s.writers) > 0 })
+	stores := those(m.stores, func(s *modelStore) bool { return s.kind.collects && s.writableBy(u) && len(s.writers) > 0 })
 	if len(stores) == 0 {
 		return false
 	}

@@ -111,11 +111,13 @@ func (s *Store) BatchSize() int {
 
 // Has implements store.Store.
 func (s *Store) Has(ctx context.Context, refs []eris.Reference) ([]bool, error) {
-	// A web server that takes uploads shows its blocks singly, however it keeps them.
-	if !s.options.ReadOnly && !s.reader.Packed() {
+	// A writer looks for packs once. A web server that takes uploads needs no look:
+	// it shows its blocks singly, however it keeps them.
+	finder := s.reader.Finder()
+	_, listable := s.objects.(object.Store)
+	if !s.options.ReadOnly && !s.reader.Packed() && (!listable || finder.Looked()) {
 		return s.Store.Has(ctx, refs)
 	}
-	finder := s.reader.Finder()
 	if _, err := finder.Look(ctx); err != nil && finder.Packed() {
 		return nil, err
 	}

@@ -21,7 +21,7 @@ func TestSpecsBecomeAbsolute(t *testing.T) {
 		"./host.example:80":                   "/base/host.example:80",
 		"file:///srv/a%20b?layout=nested":     "/srv/a b?layout=nested",
 		"FILE://localhost/srv":                "/srv",
-		"/latin\xe9":                          "file:///latin%E9?layout=sharded",
+		"/latin\xe9":                          "file:///latin%E9",
 		" HTTPS://u:p@example.org/b\r\n":      "https://u:p@example.org/b",
 		"https://example.org/?token-file=tok": "https://example.org/?token-file=%2Fbase%2Ftok",
 	} {

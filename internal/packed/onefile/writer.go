@@ -41,6 +41,7 @@ var _ object.Store = (*writer)(nil)
 func (w *writer) Open(ctx context.Context, name object.Name, r object.Range) (object.Body, error) {
 	w.mu.Lock()
 	m, found := w.members[name]
+	r.Fresh = r.Fresh || w.members != nil // What the File remembers may have been deleted since.
 	w.mu.Unlock()
 	if found {
 		return w.file.OpenMember(ctx, m, r)
@@ -77,6 +78,9 @@ func (w *writer) Create(ctx context.Context, name object.Name, data []byte) erro
 func (w *writer) Delete(ctx context.Context, names []object.Name) error {
 	return w.change(ctx, func() error {
 		for _, name := range names {
+			if err := name.Check(); err != nil {
+				return err
+			}
 			delete(w.members, name)
 		}
 		return w.commit(w.directory())

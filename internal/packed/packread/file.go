@@ -93,6 +93,9 @@ func (f *File) load(ctx context.Context, fresh bool) ([]format.Member, error) {
 
 // Open implements object.Reader.
 func (f *File) Open(ctx context.Context, name object.Name, r object.Range) (object.Body, error) {
+	if err := name.Check(); err != nil {
+		return object.Body{}, err
+	}
 	members, err := f.Members(ctx, r.Fresh)
 	if _, found := members[name]; err == nil && !found {
 		members, err = f.Members(ctx, true)
@@ -139,6 +142,9 @@ func (f *File) List(ctx context.Context, folder object.Name, yield func(object.I
 
 // ListMembers passes the members below a folder to yield, and stops at the first error.
 func ListMembers(members map[object.Name]format.Member, folder object.Name, yield func(object.Info) error) error {
+	if err := folder.Check(); err != nil && folder != "" {
+		return err
+	}
 	for name, m := range members {
 		if folder != "" && !strings.HasPrefix(string(name), string(folder)+"/") {
 			continue
