@@ -55,6 +55,8 @@ type Body struct {
 	Offset int64
 	// Size is the length of the whole object, or -1 if the host does not say.
 	Size int64
+	// Partial is set if the host says that it sends a range, and not the whole object.
+	Partial bool
 }
 
 // Info describes an object in a listing.

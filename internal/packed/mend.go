@@ -31,7 +31,19 @@ func (w *Writer) SawPacks() bool { return w.reader.Packed() }
 func (w *Writer) Check(ctx context.Context, contents []Content) ([]Fault, error) {
 	var faults []Fault
 	checked := map[format.PackID]bool{}
+	// Loose content needs no map and no list, also while it is being converted.
+	roots := make([]eris.Reference, len(contents))
+	for i, c := range contents {
+		roots[i] = c.Capability.Root
+	}
+	loose, err := w.readLoose(ctx, roots)
+	if err != nil || len(loose) == len(contents) {
+		return nil, err
+	}
 	for _, c := range contents {
+		if slices.ContainsFunc(loose, func(b eris.Block) bool { return b.Ref == c.Capability.Root }) {
+			continue
+		}
 		found, err := w.checkMap(ctx, c.Capability.Root, checked)
 		if err != nil {
 			return nil, err
@@ -74,7 +86,7 @@ func (w *Writer) readMap(ctx context.Context, root eris.Reference) (format.Map, 
 func (w *Writer) checkMap(ctx context.Context, root eris.Reference, checked map[format.PackID]bool) (faults []Fault, err error) {
 	name := format.MapName(root)
 	m, err := w.readMap(ctx, root)
-	// Loose content needs no map, and a mirror without the key could make none.
+	// The store may lack the content, and a mirror without the key could make no map.
 	absent := errors.Is(err, eris.ErrMissing) || errors.Is(err, format.ErrForeign)
 	if absent && (len(w.finder.Find(nil, root)) == 0 || w.finder.Unmapped()) {
 		return nil, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -122,6 +123,7 @@ func (r *Repository) knownContent(ctx context.Context, s store.Store, given []Su
 		return job, err
 	}
 	var roots []replica.Root
+	job.Listed = replica.Keys{}
 	for _, e := range c.Entries {
 		roots = append(roots, e.Root)
 	}
@@ -140,7 +142,8 @@ func (r *Repository) knownContent(ctx context.Context, s store.Store, given []Su
 			continue
 		}
 		kept := reader.Kept(ctx, revisions)
-		roots, job.Listed = append(roots, names.Roots(kept)...), append(job.Listed, names.Contents(kept)...)
+		roots = append(roots, names.Roots(kept)...)
+		maps.Copy(job.Listed, names.Contents(kept))
 	}
 	refs := make([]eris.Reference, len(roots))
 	for i, root := range roots {

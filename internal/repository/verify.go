@@ -77,7 +77,7 @@ func (r *Repository) Verify(ctx context.Context, arg string, req VerifyRequest) 
 	return v.run(ctx, names.Roots(kept), names.Contents(kept))
 }
 
-func (v *verification) run(ctx context.Context, roots []replica.Root, listed []eris.Capability) (*VerifyReport, error) {
+func (v *verification) run(ctx context.Context, roots []replica.Root, listed replica.Keys) (*VerifyReport, error) {
 	if v.Repair {
 		for _, s := range v.stores.Members() {
 			// A store that cannot be held cannot be written, which the repair will tell.

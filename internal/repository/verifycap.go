@@ -3,7 +3,6 @@ package repository
 import (
 	"context"
 
-	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/replica"
 	"github.com/erisfs/erisfs/internal/storeset"
@@ -44,7 +43,7 @@ func (r *Repository) VerifyCap(ctx context.Context, arg string, req VerifyCapReq
 		list, err := replica.Shadow(ctx, from, to, s.Root.Capability, job.Raw)
 		shadow = replica.ShadowRoot(list)
 		if err == nil {
-			err = to.commit(ctx, replica.Job{Roots: []replica.Root{shadow}, Listed: []eris.Capability{s.Root.Capability}})
+			err = to.commit(ctx, replica.Job{Roots: []replica.Root{shadow}, Listed: replica.Keys{shadow: s.Root.Capability}})
 		}
 		return catalogue.Entry{Root: shadow, Complete: true, Source: shadowSource(s.Root)}, withRawHint(err)
 	}, nil)

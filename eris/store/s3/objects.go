@@ -47,6 +47,7 @@ func (s *Store) open(ctx context.Context, name object.Name, r object.Range) (bod
 		}
 		body, etag = object.Body{ReadCloser: &downloadBody{ctx, stream, stop}, Size: info.Size}, info.ETag
 		if part := header.Get("Content-Range"); part != "" {
+			body.Partial = true
 			body.Offset, body.Size, err = parseContentRange(part)
 		}
 		return err

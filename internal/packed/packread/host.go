@@ -77,8 +77,8 @@ func (h *Host) open(ctx context.Context, name object.Name, r object.Range, whole
 	limit := h.options.Limit(name)
 	if limit == 0 || h.honours.Load() && !whole {
 		body, err := h.objects.Open(ctx, name, asked)
-		if err == nil && asked.Offset > 0 {
-			h.honours.Store(body.Offset > 0)
+		if err == nil && (asked.Offset > 0 || body.Partial) {
+			h.honours.Store(body.Offset > 0 || body.Partial)
 		}
 		return body, err
 	}
@@ -98,7 +98,7 @@ func (h *Host) open(ctx context.Context, name object.Name, r object.Range, whole
 		return body, contextFirst(ctx, err)
 	}
 	body.ReadCloser = readCloser{body.ReadCloser, closeAnd(body.ReadCloser, func() { detach(); cancel() })}
-	if body.Offset > 0 {
+	if body.Offset > 0 || body.Partial {
 		h.honours.Store(true)
 		return body, nil
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/packed/format"
+	"github.com/erisfs/erisfs/internal/wire/priority"
 )
 
 const (
@@ -48,8 +49,22 @@ func (s *search) run(ctx context.Context) {
 		if len(s.pending) == 0 || s.unanswered() {
 			return
 		}
+		if s.readsPastContent(ctx) {
+			if s.sawLoose.Load() {
+				s.loose(ctx)
+			}
+			return
+		}
 		step(ctx)
 	}
+}
+
+// readsPastContent reports whether all that is pending is read-ahead for blocks that
+// the map does not place. A store often holds only parts of a thin update's base,
+// and a guess at the rest is not worth a search.
+func (s *search) readsPastContent(ctx context.Context) bool {
+	return s.open != nil && priority.IsBackground(ctx) &&
+		!slices.ContainsFunc(s.pending, func(i int) bool { return !errors.Is(s.blocks[i].Err, errNoPlace) })
 }
 
 // unanswered reports whether the store gave no answer about any pending block.

@@ -34,10 +34,11 @@ func Roots(revisions []name.Revision) []replica.Root {
 }
 
 // Contents returns what some revisions name, or nothing if they were opened without the read key.
-func Contents(revisions []name.Revision) (contents []eris.Capability) {
+func Contents(revisions []name.Revision) replica.Keys {
+	contents := replica.Keys{}
 	for _, rev := range revisions {
 		if rev.Content != (eris.Capability{}) {
-			contents = append(contents, rev.Content)
+			contents[replica.ShadowRoot(rev.Verify)] = rev.Content
 		}
 	}
 	return contents

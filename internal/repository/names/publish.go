@@ -56,7 +56,8 @@ func (r *Reader) Publish(ctx context.Context, p Publication) (name.Revision, err
 		return name.Revision{}, fmt.Errorf("nothing was published: %w", err)
 	}
 	oldest = r.Kept(ctx, oldest)
-	job := replica.Job{Roots: append(Roots(oldest), replica.ShadowRoot(verify)), Listed: append(Contents(oldest), p.Content), Progress: p.Progress}
+	job := replica.Job{Roots: append(Roots(oldest), replica.ShadowRoot(verify)), Listed: Contents(oldest), Progress: p.Progress}
+	job.Listed[replica.ShadowRoot(verify)] = p.Content
 	if _, err := replica.Copy(ctx, job, p.From, stores); err != nil {
 		return name.Revision{}, fmt.Errorf("nothing was published: %w", withLostHint(ctx, err, p.From, stores, oldest))
 	}

@@ -17,11 +17,14 @@ const (
 	batchSize = batchsize.Max
 )
 
+// Keys gives the content that each of some shadow lists was made of.
+type Keys map[Root]eris.Capability
+
 // Job says what to work on.
 type Job struct {
 	Roots []Root
-	// Listed is the content of the roots that are shadow lists, if its keys are known.
-	Listed []eris.Capability
+	// Listed has the content of those roots that are shadow lists, where its key is known.
+	Listed Keys
 	// Raw is as for [Walk].
 	Raw bool
 	// Progress, unless nil, hears of each batch's bytes. Calls may be concurrent.

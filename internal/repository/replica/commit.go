@@ -50,11 +50,15 @@ func (j Job) contents(ctx context.Context, from eris.Getter) ([]packed.Content, 
 			contents = append(contents, c)
 		}
 	}
-	readable := slices.Clone(j.Listed)
+	var readable []eris.Capability
 	for _, r := range j.Roots {
 		switch {
 		case r.Shadow:
-			add(packed.Content{Capability: r.Capability, Related: r.listedBlocks, Unmapped: len(j.Listed) == 0})
+			listed, known := j.Listed[r]
+			add(packed.Content{Capability: r.Capability, Related: r.listedBlocks, Unmapped: !known})
+			if known {
+				readable = append(readable, listed)
+			}
 		case r.Readable():
 			readable = append(readable, r.Capability)
 		default:

@@ -15,7 +15,7 @@ import (
 type order struct {
 	from eris.Getter
 	// known is content whose key tells the order of its blocks.
-	known []eris.Capability
+	known Keys
 	// sources tell the order of the rest, if it lies in their packs.
 	sources []*packed.Store
 }
@@ -39,8 +39,8 @@ func packedIn(from eris.Getter) (found []*packed.Store) {
 	return found
 }
 
-// visit passes each of some blocks to a visitor once. It uses up the set.
-func (o *order) visit(ctx context.Context, blocks map[eris.Reference]eris.BlockSize, visit func(eris.Visit) error) error {
+// visit passes each of some blocks of a shadow list to a visitor once. It uses up the set.
+func (o *order) visit(ctx context.Context, list Root, blocks map[eris.Reference]eris.BlockSize, visit func(eris.Visit) error) error {
 	var stopped error
 	walk := NewWalk(o.from, func(v eris.Visit) error {
 		if blocks[v.Ref] == v.Size {
@@ -50,10 +50,7 @@ func (o *order) visit(ctx context.Context, blocks map[eris.Reference]eris.BlockS
 		}
 		return stopped
 	})
-	for _, c := range o.known {
-		if _, wanted := blocks[c.Root]; !wanted {
-			continue
-		}
+	if c, known := o.known[list]; known {
 		_ = walk.Content(ctx, c) // What it does not reach comes last.
 		if err := errors.Join(stopped, ctx.Err()); err != nil {
 			return err

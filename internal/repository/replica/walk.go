@@ -57,7 +57,7 @@ func (w *Walk) Root(ctx context.Context, r Root) error {
 		return stopped
 	})
 	if len(waiting) > 0 {
-		if err := w.order.visit(ctx, waiting, w.visit); err != nil {
+		if err := w.order.visit(ctx, r, waiting, w.visit); err != nil {
 			return err
 		}
 	}

@@ -64,7 +64,7 @@ func ObjectBody(ctx context.Context, resp *http.Response, asked object.Range) (o
 		return object.Body{}, err
 	}
 	body := &rangeBody{ReadCloser: Draining(resp), ctx: ctx, left: held.length}
-	return object.Body{ReadCloser: body, Offset: held.offset, Size: held.size}, nil
+	return object.Body{ReadCloser: body, Offset: held.offset, Size: held.size, Partial: resp.StatusCode == http.StatusPartialContent}, nil
 }
 
 func rangeOf(resp *http.Response, asked object.Range) (contentRange, error) {
