@@ -63,7 +63,7 @@ func (s *search) run(ctx context.Context) {
 // the map does not place. A store often holds only parts of a thin update's base,
 // and a guess at the rest is not worth a search.
 func (s *search) readsPastContent(ctx context.Context) bool {
-	return s.open != nil && priority.IsBackground(ctx) &&
+	return s.open != nil && priority.IsReadAhead(ctx) &&
 		!slices.ContainsFunc(s.pending, func(i int) bool { return !errors.Is(s.blocks[i].Err, errNoPlace) })
 }
 

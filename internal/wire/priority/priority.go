@@ -22,3 +22,7 @@ func IsBackground(ctx context.Context) bool {
 	promoted, marked := ctx.Value(promotedKey{}).(*atomic.Bool)
 	return marked && !promoted.Load()
 }
+
+// IsReadAhead reports whether a context was ever marked. A store may then skip a
+// costly search: the fetcher asks again for a missing block that a reader wants.
+func IsReadAhead(ctx context.Context) bool { return ctx.Value(promotedKey{}) != nil }

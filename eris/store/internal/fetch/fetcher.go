@@ -19,6 +19,7 @@ package fetch
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -111,21 +112,42 @@ func (f *Fetcher) Link() Link {
 
 // Get demands blocks. Their downloads go on if ctx ends.
 func (f *Fetcher) Get(ctx context.Context, blocks []eris.Block) {
+	// A store may look less hard for read-ahead, so a miss there is not final.
+	missed := f.get(ctx, blocks)
+	if len(missed) == 0 {
+		return
+	}
+	again := make([]eris.Block, len(missed))
+	for n, i := range missed {
+		again[n] = blocks[i]
+	}
+	f.get(ctx, again)
+	for n, i := range missed {
+		blocks[i] = again[n]
+	}
+}
+
+// get returns the indices of the blocks that joined read-ahead which did not find them.
+func (f *Fetcher) get(ctx context.Context, blocks []eris.Block) (missed []int) {
 	entries, err := f.demand(ctx, blocks)
 	if err != nil {
 		for i := range blocks {
 			blocks[i].Err = err
 		}
-		return
+		return nil
 	}
 	for i, e := range entries {
 		e.copyTo(ctx, &blocks[i])
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for _, e := range entries {
+	for i, e := range entries {
+		if e.promote != nil && errors.Is(blocks[i].Err, eris.ErrMissing) {
+			missed = append(missed, i)
+		}
 		f.table.leave(e)
 	}
+	return missed
 }
 
 // copyTo waits for the outcome. A reader that has joined needs no lock for that.
