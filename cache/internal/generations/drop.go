@@ -80,7 +80,7 @@ func (s *Set) drop(g *generation, damage error) {
 func (s *Set) discard(g *generation, damage error) {
 	if damage != nil {
 		s.log.Warn("replacing a damaged database", "name", filepath.Base(g.dir), "error", damage)
-		g.abandon()
+		g.abandon(s.RestoreParents)
 	} else if err := g.close(); err != nil {
 		s.log.Warn("closing a database", "name", filepath.Base(g.dir), "error", err)
 	}

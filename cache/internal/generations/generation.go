@@ -95,13 +95,16 @@ func (g *generation) close() error {
 
 // abandon closes a damaged database without waiting long. If its folder is gone, it
 // is made again meanwhile, since Badger would retry for ever to write a table there.
-func (g *generation) abandon() {
+// The folder's parents are made again only if restoreParents is set.
+func (g *generation) abandon(restoreParents bool) {
 	db := g.db
 	g.db, g.logSize = nil, 0
 	if db == nil {
 		return
 	}
-	defer restoreFolder(g.dir)()
+	if _, err := os.Stat(filepath.Dir(g.dir)); err == nil || restoreParents {
+		defer restoreFolder(g.dir)()
+	}
 	closed := make(chan struct{})
 	go func() {
 		var err error

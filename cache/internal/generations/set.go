@@ -34,6 +34,11 @@ const (
 // A Set is the generations in one folder. It is safe for concurrent use, but
 // only one process may have the folder open.
 type Set struct {
+	// RestoreParents lets the Set make deleted folders above its generations again, for
+	// as long as closing takes. It is for a process that goes on afterwards: one that ends
+	// would leave them behind. It must be set before the first call.
+	RestoreParents bool
+
 	dir     string
 	log     *slog.Logger
 	limit   atomic.Int64

@@ -114,6 +114,7 @@ func runLocked(ctx context.Context, h home.Home, o Options) (*keeper, error) {
 	if err != nil {
 		return nil, err
 	}
+	set.RestoreParents = o.Embedded
 	k := &keeper{set: set, outbox: outbox{dir: h.Blocks()}, user: os.Geteuid()}
 	k.used()
 
