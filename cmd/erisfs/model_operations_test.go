@@ -23,6 +23,7 @@ type operation struct {
 var operations = []operation{
 	{"pack", 4, (*model).pack},
 	{"thin update", 6, (*model).thinUpdate},
+	{"quick update", 2, (*model).quickUpdate},
 	{"upload", 1, (*model).upload},
 	{"encode", 2, (*model).encode},
 	{"convert", 2, (*model).convert},

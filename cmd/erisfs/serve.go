@@ -26,6 +26,7 @@ type serveOptions struct {
 	listen, tokenFile string
 	certFile, keyFile string
 	gateway           bool
+	webdav            string
 	origins           originsFlag
 	coap              coapOptions
 }
@@ -43,8 +44,12 @@ otherwise. If a store is remote, serve is a caching mirror of it. Prometheus
 metrics are at /metrics.
 
 With --gateway it also shows archives in a web browser, at /URN/PATH. The server
-then sees the keys of the archives that are opened.`,
+then sees the keys of the archives that are opened.
+
+With --webdav it offers no blocks, but the files of one archive, for systems without
+FUSE: read-only, on loopback, and at a secret address that is new each time.`,
 		Example: `  erisfs serve --gateway
+  erisfs serve --webdav "$urn"
   erisfs serve --store /srv/blocks --listen :8443 --token-file token --tls-cert cert.pem --tls-key key.pem
   erisfs serve --store https://blocks.example.org --cache-size 50G`,
 		Args: positional(0, 0),
@@ -56,6 +61,7 @@ then sees the keys of the archives that are opened.`,
 	flags.StringVar(&o.certFile, "tls-cert", "", "serve HTTPS with the PEM certificate chain in `FILE`")
 	flags.StringVar(&o.keyFile, "tls-key", "", "the `FILE` with the certificate's private key")
 	flags.BoolVar(&o.gateway, "gateway", false, "also show archives to web browsers")
+	flags.StringVar(&o.webdav, "webdav", "", "offer only the files of the archive `CAP`, over WebDAV; without --listen, on any free port")
 	flags.Var(&o.origins, "cors", "let web pages of this `SITE` read the blocks, or with * all; may be repeated")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	o.stores.addTo(cmd)
@@ -67,6 +73,9 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 	address, ok := listenAddress(o.listen)
 	if !ok {
 		return usageErrorf("--listen takes HOST:PORT, as in 127.0.0.1:8080, or :8080 for every interface")
+	}
+	if cmd.Flags().Changed("webdav") {
+		return o.serveWebDAV(cmd, address)
 	}
 	if err := o.coap.check(cmd); err != nil {
 		return err

@@ -27,6 +27,7 @@ type section struct {
 var sections = []section{
 	{"codec", "The codec, on one core", measureCodec},
 	{"pack", "Packing and extracting", measurePacking},
+	{"quick", "Packing again", measureQuickPacks},
 	{"read", "Reading from a local store", measureReading},
 	{"remote", "Reading at 50 ms a reply", measureRemote},
 	{"start", "Starting programs from a web server", measureStarts},

@@ -3,88 +3,17 @@ package blockserver
 import (
 	"context"
 	"crypto/tls"
-	"log/slog"
 	"net"
 	"net/http"
-	"sync"
 	"time"
 
-	"golang.org/x/net/netutil"
-)
-
-// Limits of a connection.
-const (
-	maxConnections = 8192
-	maxHeaderBytes = 64 << 10
-	headerTimeout  = 10 * time.Second
-	requestTimeout = 2 * time.Minute
-	// writeTimeout bounds each write and not the reply, which may be a long download.
-	writeTimeout = 2 * time.Minute
-	idleTimeout  = 2 * time.Minute
-	// grace is how long running requests get once the server is told to stop.
-	grace = 10 * time.Second
+	"github.com/erisfs/erisfs/internal/server/httpserve"
 )
 
 // Serve answers requests, with TLS unless config is nil, until ctx ends. Then it
 // closes the listener and lets running requests finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener, config *tls.Config) error {
-	unused := new(unusedConns)
-	server := &http.Server{
-		Handler:           s,
-		TLSConfig:         config,
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: headerTimeout,
-		ReadTimeout:       requestTimeout,
-		IdleTimeout:       idleTimeout,
-		ConnState:         unused.track,
-		ErrorLog:          slog.NewLogLogger(s.opts.Log.Handler(), slog.LevelWarn),
-		HTTP2: &http.HTTP2Config{
-			MaxConcurrentStreams: 256,
-			WriteByteTimeout:     writeTimeout,
-			// The defaults would hold an upload to 1 MiB for each round trip.
-			MaxReceiveBufferPerConnection: 4<<20 - 1,
-			MaxReceiveBufferPerStream:     4<<20 - 1,
-		},
-	}
-	server.RegisterOnShutdown(unused.close)
-	listener = netutil.LimitListener(listener, maxConnections)
-	failed := make(chan error, 1)
-	go func() {
-		if config == nil {
-			failed <- server.Serve(listener)
-		} else {
-			failed <- server.ServeTLS(listener, "", "")
-		}
-	}()
-	select {
-	case err := <-failed:
-		return err
-	case <-ctx.Done():
-	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
-	defer cancel()
-	if server.Shutdown(ctx) != nil {
-		s.opts.Log.Warn("cutting off the requests that are still running")
-	}
-	return server.Close()
-}
-
-// unusedConns are those on which no request has begun. Clients keep spare ones,
-// for which http.Server.Shutdown would wait five seconds.
-type unusedConns struct{ conns sync.Map }
-
-func (u *unusedConns) track(conn net.Conn, state http.ConnState) {
-	if state == http.StateNew {
-		u.conns.Store(conn, nil)
-	} else {
-		u.conns.Delete(conn)
-	}
-}
-
-func (u *unusedConns) close() {
-	for conn := range u.conns.Range {
-		conn.(net.Conn).Close()
-	}
+	return httpserve.Serve(ctx, s, listener, config, s.opts.Log)
 }
 
 // pacedWriter gives up on a client that stops reading.
@@ -105,7 +34,7 @@ func (w pacedWriter) Write(p []byte) (int, error) {
 }
 
 func (w pacedWriter) allowWrite() {
-	_ = w.control.SetWriteDeadline(time.Now().Add(writeTimeout)) // only a recorder has no deadlines
+	_ = w.control.SetWriteDeadline(time.Now().Add(httpserve.WriteTimeout)) // only a recorder has no deadlines
 }
 
 // Unwrap serves http.ResponseController.

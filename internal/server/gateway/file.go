@@ -13,6 +13,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/export"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/server/httpserve"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
@@ -61,7 +62,7 @@ func serveFile(w http.ResponseWriter, r *http.Request, at place) error {
 		offerDownload(w, at.name())
 	}
 	w.Header().Set("ETag", fmt.Sprintf(`"%s-%d"`, at.capability, at.attr.Ino))
-	return serveRange(w, r, at.attr.ModTime, file)
+	return httpserve.Content(w, r, at.attr.ModTime, file)
 }
 
 // serveDecoded answers the ERIS protocol's request for decoded content.
@@ -77,7 +78,7 @@ func (g *Gateway) serveDecoded(w http.ResponseWriter, r *http.Request) error {
 	}
 	describeContent(w, blockwire.ContentType)
 	w.Header().Set("ETag", fmt.Sprintf(`"%s"`, capability))
-	return serveRange(w, r, time.Time{}, io.NewSectionReader(&download{ctx: r.Context(), content: content}, 0, content.Size()))
+	return httpserve.Content(w, r, time.Time{}, io.NewSectionReader(&download{ctx: r.Context(), content: content}, 0, content.Size()))
 }
 
 // download reads decoded content for one request, which reads it in order.
@@ -96,33 +97,6 @@ func (d *download) ReadAt(p []byte, off int64) (int, error) {
 	}
 	d.read += int64(len(p))
 	return d.content.ReadAt(d.ctx, p, off)
-}
-
-// serveRange is http.ServeContent, but returns the error if a read fails.
-func serveRange(w http.ResponseWriter, r *http.Request, modTime time.Time, content *io.SectionReader) error {
-	// HTTP allows sending the whole. Many small ranges would each cost a frame, and
-	// ServeContent refuses other units and makes a malformed range of an empty file.
-	if asked := r.Header.Get("Range"); asked != "" && (strings.Contains(asked, ",") || !strings.HasPrefix(asked, "bytes=") || content.Size() == 0) {
-		r = r.Clone(r.Context())
-		r.Header.Del("Range")
-	}
-	watched := &errorRecorder{ReadSeeker: content}
-	http.ServeContent(w, r, "", modTime, watched)
-	return watched.err
-}
-
-type errorRecorder struct {
-	io.ReadSeeker
-	err error
-}
-
-func (r *errorRecorder) Read(p []byte) (int, error) {
-	n, err := r.ReadSeeker.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a failed fetch may wrap io.EOF, and is not the end
-		r.err = err
-		return 0, err
-	}
-	return n, err
 }
 
 func serveTar(w http.ResponseWriter, r *http.Request, at place) error {

@@ -20,6 +20,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/verifycap"
+	"github.com/erisfs/erisfs/internal/server/httpserve"
 	"github.com/erisfs/erisfs/internal/wire/blockwire"
 )
 
@@ -49,12 +50,12 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Referrer-Policy", "no-referrer")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("X-Robots-Tag", "noindex, nofollow")
-	reply := &heldReply{ResponseWriter: w}
+	reply := &httpserve.HeldReply{ResponseWriter: w}
 	err := g.route(reply, r)
 	switch {
 	case err == nil:
-		reply.begin()
-	case reply.begun:
+		reply.Begin()
+	case reply.Begun():
 		g.report(r, err)
 		// Only a broken connection tells a client that its download is incomplete.
 		panic(http.ErrAbortHandler)
