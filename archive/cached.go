@@ -10,7 +10,7 @@ import (
 // all of a file's data in the way of [Reader.BorrowAt], but only if that is in the
 // cache or on its way there, and has no holes. A wrong guess therefore fetches no
 // data. Nor does it cause read-ahead: the file counts as read only once a later read
-// continues from it.
+// continues from it. With a context that has ended, it neither waits nor loads a table.
 func (r *Reader) BorrowCached(ctx context.Context, ino Ino) (pieces [][]byte, release func(), ok bool) {
 	file, err := r.index.inode(ctx, ino)
 	if err != nil || file.kind != TypeFile || file.hasHoles() {
@@ -105,7 +105,7 @@ func (g *guesses) add(start, end int64) {
 	g.runs = append(g.runs, guessRun{start, end})
 }
 
-// take removes the run that a read at off continues, and returns its part before off.
+// take removes and returns the part before off of the run that a read there continues.
 // That is empty if there is none.
 func (g *guesses) take(off int64) guessRun {
 	g.mu.Lock()
@@ -115,7 +115,10 @@ func (g *guesses) take(off int64) guessRun {
 		return guessRun{}
 	}
 	run := guessRun{g.runs[i].start, min(g.runs[i].end, off)}
-	g.runs = slices.Delete(g.runs, i, i+1)
+	g.runs[i].start = run.end
+	if run.end == g.runs[i].end {
+		g.runs = slices.Delete(g.runs, i, i+1)
+	}
 	return run
 }
 

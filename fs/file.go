@@ -34,7 +34,9 @@ func (f *filesystem) Read(interrupt <-chan struct{}, in *fuse.ReadIn, buf []byte
 		return nil, status
 	}
 	f.bytesRead.Add(int64(result.Size()))
-	f.pusher.afterRead(c.ctx, in.Pid, node, off, result.Size())
+	if b := f.pusher.afterRead(in.Pid, node, off, result.Size()); b != nil {
+		return thenPushing(result, b), fuse.OK
+	}
 	return result, fuse.OK
 }
 
@@ -46,7 +48,7 @@ func (f *filesystem) readData(ctx context.Context, node archive.Ino, buf []byte,
 		if err != nil {
 			return nil, err
 		}
-		return &borrowedResult{fuse.ReadResultVector(pieces), pieces, release}, nil
+		return newBorrowedResult(pieces, release), nil
 	}
 	n, err := readRange(ctx, f.tree, node, buf, off)
 	if err != nil {
@@ -76,6 +78,23 @@ type borrowedResult struct {
 	fuse.ReadResult
 	pieces  [][]byte
 	release func()
+}
+
+func newBorrowedResult(pieces [][]byte, release func()) *borrowedResult {
+	return &borrowedResult{fuse.ReadResultVector(pieces), pieces, release}
+}
+
+// thenPushing returns a reply that finishes a batch once the kernel has it. That
+// is sooner and cheaper than waking another goroutine.
+func thenPushing(result fuse.ReadResult, b *batch) fuse.ReadResult {
+	if borrowed, ok := result.(*borrowedResult); ok {
+		return newBorrowedResult(borrowed.pieces, func() {
+			borrowed.release()
+			b.finish()
+		})
+	}
+	data, _ := result.Bytes(nil) // It is in memory.
+	return newBorrowedResult([][]byte{data}, b.finish)
 }
 
 func (r *borrowedResult) Slices() ([][]byte, fuse.Status) { return r.pieces, fuse.OK }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/erisfs/erisfs/archive"
 )
@@ -17,165 +16,162 @@ const (
 	maxPushedFile = 128 << 10
 	// bytesPerFile bounds the average size of the files that a batch may have.
 	bytesPerFile = 32 << 10
-	// maxPushers bounds the batches in progress, including those that wait for a store.
-	maxPushers = 8
-	// pushWait is the longest that a read's answer waits for a batch.
-	pushWait = 20 * time.Millisecond
+	// headStart is how many files of a batch are pushed before its reader goes on.
+	headStart = 3
 )
 
 // A pusher puts small files into the kernel's page cache ahead of a program that
 // reads them in a row, which saves a request for each. It pushes only what the tree
-// has decoded anyway, so what is fetched remains the tree's decision.
+// has decoded anyway, so it never waits for a store, and fetches nothing.
 //
-// It pushes a batch while it holds back the answer that completes the file before.
-// The reader therefore does not ask for the very files that are being pushed, and
-// its next request shows whether it went through them. The tree decodes ahead on
-// other cores meanwhile. A batch runs in a goroutine of its own, so that the answer
-// need not wait for a slow store; the batch then ends with the file that it is at.
+// The read that completes a file starts a batch. The first few files are pushed
+// before that read is answered, so that the reader does not ask for them, and the
+// others afterwards, while it works. Its next request shows whether it went through them.
 type pusher struct {
-	fs     *filesystem
-	ctx    context.Context
-	cancel context.CancelFunc
-	wait   time.Duration
-	scans  scans
-	// running has an element for each batch in progress.
-	running chan struct{}
+	fs *filesystem
+	// noWait has ended, so that the tree answers from memory or not at all.
+	noWait    context.Context
+	headStart int
+	stopped   atomic.Bool
+	scans     scans
 }
 
 func newPusher(ctx context.Context, f *filesystem, enabled bool) *pusher {
-	p := &pusher{fs: f, wait: pushWait, running: make(chan struct{}, maxPushers)}
-	p.ctx, p.cancel = context.WithCancel(ctx)
-	if !enabled {
-		p.cancel()
-	}
+	noWait, cancel := context.WithCancel(ctx)
+	cancel()
+	p := &pusher{fs: f, noWait: noWait, headStart: headStart}
+	p.stopped.Store(!enabled)
 	return p
 }
 
-// stop ends pushing for good. It does not wait for any store.
+// stop ends pushing for good.
 func (p *pusher) stop() {
-	p.cancel()
+	p.stopped.Store(true)
 	p.fs.pages.close()
 }
 
-// afterRead is told of each successful read before it is answered.
-func (p *pusher) afterRead(ctx context.Context, tid uint32, ino archive.Ino, off int64, n int) {
-	if p.ctx.Err() != nil {
-		return
+// afterRead is told of each successful read before it is answered. If it returns a
+// batch, the caller must finish that after the answer.
+func (p *pusher) afterRead(tid uint32, ino archive.Ino, off int64, n int) *batch {
+	if p.stopped.Load() {
+		return nil
 	}
 	if off == 0 {
-		// The tree has just looked at this inode, so this fetches nothing.
-		file, err := p.fs.tree.Stat(ctx, ino)
+		file, err := p.fs.tree.Stat(p.noWait, ino)
 		if err != nil || file.Parent == 0 {
-			return
+			return nil
 		}
 		p.scans.startFile(file)
 	}
 	file, complete := p.scans.noteRead(ino, n)
 	if !complete {
-		return
+		return nil
 	}
 	s := p.scans.take(tid, ino)
-	if s.mayContinue(ino) {
-		b := &batch{scan: s, after: file, done: make(chan struct{})}
-		if p.runBatch(b) {
-			p.scans.put(b.scan)
-			return
-		}
+	if s.inBatch(ino) {
+		// The reader has overtaken its batch, so this time it waits for the rest.
+		p.scans.put(s)
+		s.pushing.finish()
+		return nil
 	}
-	s.advance(ino, stepElsewhere)
+	s.advance(ino, s.stepTo(p.noWait, p.fs.tree, &file))
+	b := p.plan(&s, file.Parent)
 	p.scans.put(s)
-}
-
-// A batch is the pushing that follows one file.
-type batch struct {
-	// scan belongs to the batch's goroutine until done is closed.
-	scan  scan
-	after archive.Attr
-	done  chan struct{}
-	// late is set once the reader no longer waits.
-	late atomic.Bool
-}
-
-// runBatch starts a batch and waits for it, briefly. It reports whether the batch has ended.
-func (p *pusher) runBatch(b *batch) bool {
-	select {
-	case p.running <- struct{}{}:
-	default:
-		return false
+	if b == nil || !b.push(p.headStart) {
+		return nil
 	}
-	go func() {
-		defer close(b.done)
-		defer func() {
-			<-p.running
-			if value := recover(); value != nil {
-				p.fs.failures.panicked(value)
-			}
-		}()
-		b.scan.advance(b.after.Ino, b.scan.stepTo(p.ctx, p.fs.tree, &b.after))
-		p.pushFiles(b)
-	}()
-	timer := time.NewTimer(p.wait)
-	defer timer.Stop()
-	select {
-	case <-b.done:
-		return true
-	case <-timer.C:
-		b.late.Store(true)
-		return false
-	}
+	return b
 }
 
-var pushBuffers = sync.Pool{New: func() any { return new([maxPushedFile]byte) }}
-
-// pushFiles pushes the files that follow in the row, and stops at the first that
-// it cannot. It reports no error: the read that needs the file will.
-func (p *pusher) pushFiles(b *batch) {
-	files, bytes := b.scan.batch, int64(b.scan.batch)*bytesPerFile
-	for ino := b.after.Ino + 1; files > 0 && ino-b.scan.last <= maxGap+1 && !b.late.Load(); ino++ {
-		file, kind := neighbour(p.ctx, p.fs.tree, ino, b.after.Parent)
+// plan borrows the files that follow in a scan's row, as far as the tree has them
+// at hand, and moves the scan to the last. It returns nil if there are none.
+func (p *pusher) plan(s *scan, dir archive.Ino) *batch {
+	var files []borrowedFile
+	after, bytes := s.last, int64(s.batch)*bytesPerFile
+	for ino := after + 1; len(files) < s.batch && s.standsBefore(ino); ino++ {
+		file, kind := neighbour(p.noWait, p.fs.tree, ino, dir)
 		if kind == noData {
 			continue
 		}
 		if kind == endOfRow || file.Size > min(maxPushedFile, bytes) {
-			return
+			break
 		}
-		if !p.pushFile(ino) {
-			return
+		pieces, release, ok := p.fs.tree.BorrowCached(p.noWait, ino)
+		if !ok {
+			break
 		}
-		b.scan.last, files, bytes = ino, files-1, bytes-file.Size
+		files = append(files, borrowedFile{ino, pieces, release})
+		s.last, bytes = ino, bytes-file.Size
 	}
+	if len(files) == 0 {
+		return nil
+	}
+	s.pushing = &batch{fs: p.fs, after: after, files: files}
+	return s.pushing
 }
 
-// pushFile pushes a file if the tree has its data at hand, and reports whether it did.
-func (p *pusher) pushFile(file archive.Ino) bool {
-	pieces, release, ok := p.fs.tree.BorrowCached(p.ctx, file)
-	if !ok {
-		return false
-	}
-	defer release()
-	if len(pieces) == 1 {
-		return p.push(file, pieces[0])
-	}
-	// The kernel does not keep a page that it is given in parts.
-	buffer := pushBuffers.Get().(*[maxPushedFile]byte)
-	defer pushBuffers.Put(buffer)
-	data := buffer[:0]
-	for _, piece := range pieces {
-		data = append(data, piece...)
-	}
-	return p.push(file, data)
+type borrowedFile struct {
+	ino     archive.Ino
+	pieces  [][]byte
+	release func()
 }
 
-// push gives the kernel a whole file, and reports whether it took it. It takes only
-// files that it knows from a listing or a lookup.
-func (p *pusher) push(file archive.Ino, data []byte) bool {
-	if !p.fs.pages.beginPush(file, data) {
-		return false
+// A batch is the files that are pushed after one that was read. Several goroutines
+// may push them at once.
+type batch struct {
+	fs    *filesystem
+	after archive.Ino
+
+	mu    sync.Mutex     // guards files
+	files []borrowedFile // those that nobody has begun to push
+}
+
+// push pushes up to n files, and reports whether there may be more.
+func (b *batch) push(n int) (more bool) {
+	for range n {
+		file, ok := b.next()
+		if !ok {
+			return false
+		}
+		b.fs.pushFile(file)
 	}
-	defer p.fs.pages.endPush(file)
-	if !p.fs.conn.InodeNotifyStoreCache(uint64(file), 0, data).Ok() {
-		return false
-	}
-	p.fs.bytesRead.Add(int64(len(data)))
 	return true
+}
+
+func (b *batch) finish() { b.push(maxBatch + 1) }
+
+func (b *batch) next() (file borrowedFile, ok bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.files) == 0 {
+		b.files = nil // A scan keeps its batch, and must not keep the frames.
+		return file, false
+	}
+	file, b.files = b.files[0], b.files[1:]
+	return file, true
+}
+
+var pushBuffers = sync.Pool{New: func() any { return new([maxPushedFile]byte) }}
+
+// pushFile offers the kernel a whole file, and releases it. The kernel takes only
+// files that it knows from a listing or a lookup.
+func (f *filesystem) pushFile(file borrowedFile) {
+	defer file.release()
+	data := file.pieces[0]
+	if len(file.pieces) > 1 {
+		// The kernel does not keep a page that it is given in parts.
+		buffer := pushBuffers.Get().(*[maxPushedFile]byte)
+		defer pushBuffers.Put(buffer)
+		data = buffer[:0]
+		for _, piece := range file.pieces {
+			data = append(data, piece...)
+		}
+	}
+	if !f.pages.beginPush(file.ino, data) {
+		return
+	}
+	defer f.pages.endPush(file.ino)
+	if f.conn.InodeNotifyStoreCache(uint64(file.ino), 0, data).Ok() {
+		f.bytesRead.Add(int64(len(data)))
+	}
 }

@@ -38,9 +38,9 @@ type pushMount struct {
 	read map[string]bool
 }
 
-// mountForPushes waits for batches as long as it is told, so that counts need not
-// depend on the machine's speed.
-func mountForPushes(t *testing.T, tree *memoryTree, wait time.Duration, opts Options) *pushMount {
+// mountForPushes gives batches the head start that it is told. With maxBatch, counts
+// do not depend on the machine's speed.
+func mountForPushes(t *testing.T, tree *memoryTree, headStart int, opts Options) *pushMount {
 	t.Helper()
 	m := &pushMount{read: map[string]bool{}}
 	before := tree.before
@@ -59,15 +59,15 @@ func mountForPushes(t *testing.T, tree *memoryTree, wait time.Duration, opts Opt
 	if err != nil {
 		t.Fatal(err)
 	}
-	m.serve(t, top, wait, opts)
+	m.serve(t, top, headStart, opts)
 	return m
 }
 
-func (m *pushMount) serve(t *testing.T, tree mountedTree, wait time.Duration, opts Options) {
+func (m *pushMount) serve(t *testing.T, tree mountedTree, headStart int, opts Options) {
 	t.Helper()
 	opts.Log = m.log.logger(slog.LevelDebug)
 	f := newFilesystem(context.WithoutCancel(t.Context()), tree, opts)
-	f.pusher.wait = wait
+	f.pusher.headStart = headStart
 	var err error
 	m.dir = t.TempDir()
 	m.Server, err = serve(m.dir, f, opts)
@@ -105,7 +105,7 @@ func TestFilesReadInARowTakeFewRequests(t *testing.T) {
 	} {
 		files := map[string]string{"d/f100-empty": ""}
 		want := addRow(files, "d/f", 300, 3000)
-		mountForPushes(t, newMemoryTree(files, 0), testTimeout, Options{}).expectData(t, script, want, 12)
+		mountForPushes(t, newMemoryTree(files, 0), maxBatch, Options{}).expectData(t, script, want, 12)
 	}
 }
 
@@ -115,14 +115,14 @@ func TestAWalkTakesAboutOneReadForEachDirectory(t *testing.T) {
 	for d := range dirs {
 		want += addRow(files, fmt.Sprintf("d%02d/f", d), 12, 100)
 	}
-	mountForPushes(t, newMemoryTree(files, 0), testTimeout, Options{}).expectData(t, `tar -C $M -c . | tar -xO`, want, 2*dirs)
+	mountForPushes(t, newMemoryTree(files, 0), maxBatch, Options{}).expectData(t, `tar -C $M -c . | tar -xO`, want, 2*dirs)
 }
 
 func TestPushesFollowSubdirectoriesAndRevisions(t *testing.T) {
 	files := map[string]string{"z/outside": "secret"}
 	want := addRow(files, "d/f", 100, 100)
 	t.Run("subdir", func(t *testing.T) {
-		m := mountForPushes(t, newMemoryTree(files, 0), testTimeout, Options{Subdir: "d"})
+		m := mountForPushes(t, newMemoryTree(files, 0), maxBatch, Options{Subdir: "d"})
 		m.expectData(t, `cat $M/*`, want, 8)
 		if m.filesRead() != 100 {
 			t.Errorf("%d files were read, of 100 in the subdirectory", m.filesRead())
@@ -137,7 +137,7 @@ func TestPushesFollowSubdirectoriesAndRevisions(t *testing.T) {
 			t.Fatal(err)
 		}
 		var m pushMount
-		m.serve(t, r, testTimeout, Options{})
+		m.serve(t, r, maxBatch, Options{})
 		m.expectData(t, `cat $M/1/d/* $M/latest/d/*`, want+wantNewer, 16)
 	})
 }
@@ -163,7 +163,7 @@ func TestNothingIsPushedForOtherPatterns(t *testing.T) {
 			addRow(files, "d/f", 100, 100)
 			addRow(files, "large/g", 10, 100<<10)
 			addRow(files, "huge/h", 6, maxPushedFile+100)
-			m := mountForPushes(t, newMemoryTree(files, 0), testTimeout, c.opts)
+			m := mountForPushes(t, newMemoryTree(files, 0), maxBatch, c.opts)
 			shell(t, m.dir, c.script)
 			if m.filesRead() != c.want {
 				t.Errorf("%d files were read from the tree, want %d", m.filesRead(), c.want)
@@ -176,7 +176,7 @@ func TestPushingEndsWhenAReaderLeavesTheRow(t *testing.T) {
 	files := map[string]string{}
 	addRow(files, "a/f", 20, 100)
 	addRow(files, "b/g", 100, 100)
-	m := mountForPushes(t, newMemoryTree(files, 0), testTimeout, Options{})
+	m := mountForPushes(t, newMemoryTree(files, 0), maxBatch, Options{})
 	shell(t, m.dir, `cat $M/a/* $M/b/g0?5`)
 	if m.filesRead() != 30 {
 		t.Errorf("%d files were read from the tree, want 30", m.filesRead())
@@ -193,7 +193,7 @@ func TestAFileThatFailsIsNotPushedAndFailsOnlyItsReader(t *testing.T) {
 		}
 		return nil
 	}
-	m := mountForPushes(t, tree, testTimeout, Options{})
+	m := mountForPushes(t, tree, maxBatch, Options{})
 	m.expectData(t, `cat $M/f00[0-3]`, files["f000"]+files["f001"]+files["f002"]+files["f003"], minRun)
 	if n := m.Stats().Failures; n != 0 {
 		t.Errorf("%d failures before the file was read", n)
@@ -201,18 +201,45 @@ func TestAFileThatFailsIsNotPushedAndFailsOnlyItsReader(t *testing.T) {
 	expectFailure(t, m.dir, `cat $M/f004`, "Input/output error")
 }
 
-func TestAStalledBatchHoldsUpNeitherReadsNorUnmounting(t *testing.T) {
+func TestABatchDoesNotWaitForTheTree(t *testing.T) {
 	files := map[string]string{"slow": "never"}
 	want := addRow(files, "f", minRun, 100)
 	tree, waits := stalling("read", nil, files)
-	m := mountForPushes(t, tree, pushWait, Options{})
-	// On a loaded machine, a batch may be late before it starts.
-	eventually(t, "a batch waits", func() bool {
-		m.expectData(t, `for f in $M/f*; do dd if=$f iflag=nocache count=0 status=none; done; cat $M/f*`, want, minRun)
-		return waits.Load() > 0
-	})
+	m := mountForPushes(t, tree, headStart, Options{})
+	if err := await(t, start(t, command(m.dir, `test "$(cat $M/f*)" = '`+want+`'`))); err != nil || waits.Load() != 1 {
+		t.Errorf("the reader: %v, after %d tries of the stalled file", err, waits.Load())
+	}
+}
+
+// At worst, the reader overtakes each batch, or meets it at the file that it is pushing.
+func TestMostOfABatchIsPushedWhileItsReaderWorks(t *testing.T) {
+	files := map[string]string{}
+	want := addRow(files, "f", 600, 3000)
+	mountForPushes(t, newMemoryTree(files, 0), headStart, Options{}).expectData(t, `cat $M/*`, want, 600/4)
+}
+
+func TestAReaderThatOvertakesItsBatchFinishesIt(t *testing.T) {
+	files := map[string]string{}
+	addRow(files, "f", 20, 100)
+	m := mountForPushes(t, newMemoryTree(files, 0), 0, Options{})
+	shell(t, m.dir, `ls $M`)
+	// The batch that these reads start is never finished, as if its thread had no processor.
+	for ino := range archive.Ino(minRun) {
+		m.fs.pusher.afterRead(1, archive.Root+1+ino, 0, 100)
+	}
+	m.expectData(t, `cat $M/f003 $M/f004 $M/f005 $M/f006`, files["f003"]+files["f004"]+files["f005"]+files["f006"], 1)
+}
+
+func TestUnmountingAmongPushesEnds(t *testing.T) {
+	files := map[string]string{}
+	addRow(files, "f", 300, 20_000)
+	m := mountForPushes(t, newMemoryTree(files, 0), headStart, Options{})
+	readers := start(t, command(m.dir, `cd $M; for reader in 1 2 3 4; do cat * >/dev/null & done; wait`))
+	eventually(t, "files are pushed", func() bool { return m.filesRead() > 2*minRun })
 	unmount(t, m.Server)
-	eventually(t, "the batch ends", func() bool { return len(m.fs.pusher.running) == 0 })
+	if err := await(t, readers); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestNoPushWaitsForAStalledReadOfItsFile(t *testing.T) {
@@ -226,7 +253,7 @@ func TestNoPushWaitsForAStalledReadOfItsFile(t *testing.T) {
 		}
 		return nil
 	}
-	m := mountForPushes(t, tree, 2*testTimeout, Options{})
+	m := mountForPushes(t, tree, maxBatch, Options{})
 	stalled := start(t, command(m.dir, `exec cat $M/next`))
 	eventually(t, "the read waits", func() bool { return reads.Load() == 1 })
 	finish := sync.OnceFunc(func() { close(release) })
@@ -283,7 +310,7 @@ func TestNoPushWhileTheKernelMayHoldReadsBack(t *testing.T) {
 func TestReadersThatCrossEachOtherGetTheirBytes(t *testing.T) {
 	files := map[string]string{}
 	addRow(files, "f", 400, 9000)
-	m := mountForPushes(t, newMemoryTree(files, 0), pushWait, Options{})
+	m := mountForPushes(t, newMemoryTree(files, 0), headStart, Options{})
 	sums := shell(t, m.dir, `cd $M; forwards=$(ls); backwards=$(ls -r)
 		for order in "$forwards" "$backwards" "$forwards" "$(ls | shuf --random-source=$M/f000)" "$forwards"; do
 			cksum $order | sort | cksum &

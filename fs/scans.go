@@ -36,6 +36,8 @@ type scan struct {
 	run int
 	// batch is how many files to push next.
 	batch int
+	// pushing is the batch that ends with last, if any.
+	pushing *batch
 }
 
 // step says how a file that was read whole relates to the one before.
@@ -53,7 +55,7 @@ const (
 
 // advance moves the scan to a file.
 func (s *scan) advance(file archive.Ino, by step) {
-	s.last = file
+	s.last, s.pushing = file, nil
 	switch by {
 	case stepElsewhere:
 		s.run, s.batch = 1, 0
@@ -68,9 +70,9 @@ func (s *scan) advance(file archive.Ino, by step) {
 	}
 }
 
-// mayContinue reports whether a file could be anything but stepElsewhere.
-func (s *scan) mayContinue(file archive.Ino) bool {
-	return s.batch > 0 || s.standsBefore(file)
+// inBatch reports whether a file is one of the scan's latest batch.
+func (s *scan) inBatch(file archive.Ino) bool {
+	return s.pushing != nil && file > s.pushing.after && file <= s.last
 }
 
 // standsBefore reports whether a file is near enough to be the next in the row.
@@ -80,6 +82,9 @@ func (s *scan) standsBefore(file archive.Ino) bool {
 
 // stepTo finds how a file relates to the scan's last one.
 func (s *scan) stepTo(ctx context.Context, tree mountedTree, file *archive.Attr) step {
+	if s.batch == 0 && !s.standsBefore(file.Ino) {
+		return stepElsewhere
+	}
 	for ino := file.Ino - 1; ino >= archive.Root && file.Ino-ino <= maxGap+1; ino-- {
 		if ino == s.last {
 			return stepNext
@@ -163,7 +168,7 @@ func (ss *scans) noteRead(ino archive.Ino, n int) (file archive.Attr, complete b
 
 // take removes and returns the scan that a file may continue, or a new one.
 //
-// That is the scan that stands just before the file, whichever thread reads it: a Go
+// That is the scan that has come up to the file, whichever thread reads it: a Go
 // program, an overlay in user space and a loop in a script each read with many.
 // Failing that it is the thread's own, which may be entering another directory.
 func (ss *scans) take(tid uint32, file archive.Ino) scan {
@@ -171,7 +176,7 @@ func (ss *scans) take(tid uint32, file archive.Ino) scan {
 	defer ss.mu.Unlock()
 	found := -1
 	for i, s := range ss.all {
-		if s.standsBefore(file) && (found < 0 || s.last >= ss.all[found].last) {
+		if (s.standsBefore(file) || s.inBatch(file)) && (found < 0 || s.last >= ss.all[found].last) {
 			found = i
 		}
 	}
