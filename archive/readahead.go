@@ -13,6 +13,9 @@ const (
 	longStream = 8 << 20
 	// maxDecoders bounds the goroutines that decode ahead.
 	maxDecoders = 16
+	// A stream decodes this far ahead. Raw frames are quick, and gain from staying in
+	// the processor's cache; compressed ones must be ready for a whole run of small files.
+	rawDepth, compressedDepth = 8 * frameSize, 24 * frameSize
 )
 
 // readAhead fetches ahead of sequential reads of a Reader and its bases, and
@@ -28,7 +31,6 @@ func newReadAhead(ctx context.Context) *readAhead {
 		background: context.WithoutCancel(ctx),
 		streams: readahead.Tracker{
 			DecodeBudget: keptFrames * frameSize / 2,
-			DecodeDepth:  8 * frameSize,
 			DecodeStep:   2 * frameSize,
 		},
 	}
@@ -42,6 +44,10 @@ func (a *readAhead) note(v *volume, f frame, off, length int64) readahead.Advice
 		Data:        readahead.Range{Start: off, End: off + length},
 		Stored:      readahead.Range{Start: f.stored, End: f.storedEnd()},
 		StoredLimit: v.frames.dataEnd,
+		DecodeDepth: compressedDepth,
+	}
+	if f.raw {
+		read.DecodeDepth = rawDepth
 	}
 	if a.decoders.Load() < maxDecoders {
 		read.DecodeFrom = f.end()

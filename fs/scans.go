@@ -16,7 +16,7 @@ const (
 	minRun = 3
 	// A batch starts at minBatch files, and doubles each time that the reader
 	// arrives at its end, up to maxBatch.
-	minBatch, maxBatch = 4, 64
+	minBatch, maxBatch = 4, 256
 	// maxGap is how many entries without data may lie between two files in a row.
 	maxGap = 16
 	// maxScans bounds the readers that are followed at once, and maxBegun the files
@@ -66,7 +66,7 @@ func (s *scan) advance(file archive.Ino, by step) {
 		}
 	case stepNewRow:
 		// Nothing shows whether the last batch was used.
-		s.batch = s.batch * 3 / 4
+		s.batch = s.batch * 15 / 16
 	}
 }
 

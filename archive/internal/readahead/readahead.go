@@ -52,8 +52,9 @@ type Read struct {
 	Stored      Range
 	StoredLimit int64
 	// DecodeFrom is the offset in the uncompressed data from which the caller is
-	// ready to decompress ahead. Zero asks for no such advice.
-	DecodeFrom int64
+	// ready to decompress ahead. Zero asks for no such advice. DecodeDepth bounds
+	// how far ahead of the read's stream that goes.
+	DecodeFrom, DecodeDepth int64
 }
 
 // Advice says what to do ahead of a read. Either range may be empty.
@@ -76,9 +77,9 @@ type StreamID struct {
 // A Tracker assigns reads to streams. It is safe for concurrent use, once its
 // exported fields are set.
 type Tracker struct {
-	// DecodeBudget bounds the bytes that all streams together decompress ahead, and
-	// DecodeDepth those of one. DecodeStep is the least that is worth advising.
-	DecodeBudget, DecodeDepth, DecodeStep int64
+	// DecodeBudget bounds the bytes that all streams together decompress ahead.
+	// DecodeStep is the least that is worth advising.
+	DecodeBudget, DecodeStep int64
 	// IgnoreFirstRead keeps a single read, however long, from starting read-ahead.
 	IgnoreFirstRead bool
 
@@ -119,7 +120,7 @@ func (t *Tracker) Note(r Read) Advice {
 	}
 	advice.Fetch = s.nextFetch(r, fetchBudget/active)
 	if r.DecodeFrom > 0 {
-		advice.Decode = s.nextDecode(r.DecodeFrom, min(t.DecodeDepth, t.DecodeBudget/active), t.DecodeStep)
+		advice.Decode = s.nextDecode(r.DecodeFrom, min(r.DecodeDepth, t.DecodeBudget/active), t.DecodeStep)
 	}
 	return advice
 }
