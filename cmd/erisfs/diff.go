@@ -86,7 +86,8 @@ func (o *diffOptions) print(cmd *cobra.Command, total int64, compare func(treedi
 	list := jsonList[listedChange]{out: out}
 	var differ bool
 	err := compare(treediff.Options{Ignore: o.ignored(), Progress: bar.add}, func(c treediff.Change) (err error) {
-		if differ = true; o.json {
+		differ = true
+		if o.json {
 			err = list.add(listedChange{c.Kind, c.Path, exactBytes(c.Path), c.Type.String(), c.Aspects})
 		} else {
 			err = printChange(out, name(c.Path), c)
@@ -97,7 +98,8 @@ func (o *diffOptions) print(cmd *cobra.Command, total int64, compare func(treedi
 		}
 		return err
 	})
-	if bar.finish(); err == nil && o.json {
+	bar.finish()
+	if err == nil && o.json {
 		err = list.end()
 	}
 	if err = cmp.Or(err, out.Flush()); err == nil && differ && o.exitCode {

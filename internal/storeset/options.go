@@ -1,5 +1,3 @@
-// Package storeset turns what a user says about stores, in flags, the environment
-// and the configuration file, into stores to read and write.
 package storeset
 
 import (

@@ -144,7 +144,8 @@ func (s *survey) add(ctx context.Context, next archive.Span) error {
 
 func (s *survey) flush(ctx context.Context) error {
 	span := s.span
-	if s.span = (archive.Span{}); span.Length == 0 {
+	s.span = archive.Span{}
+	if span.Length == 0 {
 		return nil
 	}
 	return s.walk.Span(ctx, span)

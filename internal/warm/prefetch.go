@@ -69,7 +69,8 @@ func (j Job) Run(ctx context.Context, from *storeset.Reader) (Result, error) {
 	if err == nil && parts != nil {
 		err = parts.probe(ctx)
 	}
-	if blocks = n.list(ctx); err == nil && from.Cache() != nil {
+	blocks = n.list(ctx)
+	if err == nil && from.Cache() != nil {
 		err = settle(ctx, from, blocks)
 	}
 	return Result{len(blocks), bytesOf(blocks)}, err
