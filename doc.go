@@ -3,8 +3,8 @@
 // and reads or mounts the directory again, fetching only what a read needs.
 //
 // [Pack] returns a URN, which holds the key. [Open], [Mount] and [Copy] take a CAP:
-// that URN, or any other text that the command accepts in its place, such as a local
-// name, a signed name or @FILE. A store is a path or a URL, as after --store.
+// that URN, or any other text that the command accepts in its place, such as a link,
+// a local name, a signed name or @FILE. A store is a path or a URL, as after --store.
 //
 // The package shares the user's configuration file, default store, cache and
 // catalogue with the command, so each can read what the other packs, and `erisfs gc`

@@ -27,10 +27,14 @@ type packOptions struct {
 	level     int
 	quick     bool
 	dryRun    dryRunFlags
+
+	// publish differs from pack in these. store returns the line to print.
+	withoutCatalogue bool
+	store            func(context.Context, *repository.Repository, repository.PackRequest) (packed repository.Packed, line string, err error)
 }
 
 func newPackCommand() *cobra.Command {
-	var o packOptions
+	o := packOptions{store: packAlone}
 	cmd := &cobra.Command{
 		Use:   "pack PATH... | --tar FILE|- | --zip FILE|-",
 		Short: "Pack files, a tar or a zip into blocks and print its URN",
@@ -57,6 +61,19 @@ error changed while they were read, or were left out.`,
 		Args: positional(0, -1),
 		RunE: o.run,
 	}
+	o.addTo(cmd)
+	return cmd
+}
+
+func packAlone(ctx context.Context, r *repository.Repository, req repository.PackRequest) (repository.Packed, string, error) {
+	packed, err := r.Pack(ctx, req)
+	if err != nil {
+		return packed, "", err
+	}
+	return packed, packed.Capability.URN(), nil
+}
+
+func (o *packOptions) addTo(cmd *cobra.Command) {
 	o.to.addTo(cmd)
 	o.encoding.addTo(cmd, "the `VERSION` of ERIS: erisx2 (0.2, the default) or eris (1.0)")
 	o.encoding.addUniqueTo(cmd)
@@ -69,7 +86,6 @@ error changed while they were read, or were left out.`,
 	flags.StringArrayVar(&o.from, "from", nil, "also read the base from the store at `PATH|URL`, and write nothing there; may be repeated")
 	flags.StringVar(&o.format, "format", string(archive.FormatContainer), "the archive's `FORMAT`: erisfs, or eris-fs for other ERIS tools")
 	flags.IntVar(&o.level, "level", int(archive.DefaultLevel), "zstd `LEVEL` from 1 to 22, or 0 for no compression")
-	return cmd
 }
 
 func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Options) error {
@@ -121,7 +137,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	req := repository.PackRequest{
 		Destination: to, Path: in.name, Paths: in.paths, Selection: selection, Encoding: encoding, Base: o.base, From: o.from, Quick: o.quick,
 		Measure:  func(ctx context.Context) int64 { return in.measure(ctx, selection.Exclude) },
-		CountNew: isTerminal(cmd.ErrOrStderr()),
+		CountNew: isTerminal(cmd.ErrOrStderr()), WithoutCatalogue: o.withoutCatalogue,
 	}
 	if in.tree != nil {
 		req.Source = in.source
@@ -135,7 +151,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		return notices.outcome()
 	}
 	start := time.Now()
-	packed, err := r.Pack(cmd.Context(), req)
+	packed, line, err := o.store(cmd.Context(), r, req)
 	if err != nil {
 		return suggestSkipping(err)
 	}
@@ -146,7 +162,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 			notef(cmd, "%s keeps a file for each block; `erisfs repack` or ?layout=packed keeps about 50 for each GiB, which suits static hosts and S3", packed.LooseIn)
 		}
 	}
-	if err := printURN(cmd, packed.Capability.URN()); err != nil {
+	if err := printURN(cmd, line); err != nil {
 		return err
 	}
 	return notices.outcome()

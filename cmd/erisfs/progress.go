@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/erisfs/erisfs/internal/termtext/prompt"
 )
 
 const (
@@ -57,6 +59,9 @@ func (p *progress) draw(cmd *cobra.Command, label string, stop <-chan struct{}) 
 			}
 			return
 		case <-time.After(wait):
+		}
+		if prompt.MayBeShown() {
+			continue
 		}
 		line := []rune(gauge.line(time.Now(), p.count.Load(), p.total.Load()))
 		// A line that wraps could not be drawn over.

@@ -35,7 +35,7 @@ changed, 4 blocks missing or damaged.`,
 		newPackCommand(), newEncodeCommand(), newConvertCommand(),
 		newLsCommand(), newCatCommand(), newExtractCommand(), newExportCommand(), newDecodeCommand(), newInfoCommand(), newDiffCommand(),
 		newCopyCommand(), newVerifyCommand(), newVerifyCapCommand(), newServeCommand(),
-		newLinkCommand(), newNameCommand(), newListCommand(), newForgetCommand(), newGCCommand(), newRepackCommand(),
+		newPublishCommand(), newLinkCommand(), newNameCommand(), newListCommand(), newForgetCommand(), newGCCommand(), newRepackCommand(),
 		newPrefetchCommand(), newCacheCommand(), newKeeperCommand(), newManualCommand(),
 	)
 	root.AddCommand(mountCommands()...)

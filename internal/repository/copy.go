@@ -32,6 +32,10 @@ func (r *Repository) Copy(ctx context.Context, arg string, req CopyRequest) ([]n
 	if err != nil {
 		return nil, err
 	}
+	return r.copySubject(ctx, s, options, req)
+}
+
+func (r *Repository) copySubject(ctx context.Context, s Subject, options storeset.Options, req CopyRequest) ([]names.Mirrored, error) {
 	if s.wholeName() && (req.Label != "" || req.WithKey) {
 		return nil, usageErrorf("--name and --with-key are for content: copy one revision with NAME@N, or label the name with `erisfs name add`")
 	}

@@ -53,6 +53,7 @@ func (r *Repository) findOld(ctx context.Context, s Subject, keepLast uint64) (o
 		r.notef("%s has no more than %d revisions, so none is forgotten", s.Key, keepLast)
 	}
 	old.contents = log.onlyIn(old.numbers)
+	r.warnIfStillRead(ctx, log, old, r.targetsOf(s))
 	return old, ctx.Err()
 }
 

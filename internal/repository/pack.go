@@ -38,6 +38,8 @@ type PackRequest struct {
 	From []string
 	// Format, unless nil, is written in place of a container.
 	Format *Format
+	// WithoutCatalogue leaves out catalogues, in place of warning of them.
+	WithoutCatalogue bool
 	// CountNew asks for Packed.NewBytes, which costs a look before each write.
 	CountNew bool
 }

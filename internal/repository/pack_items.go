@@ -15,6 +15,9 @@ import (
 // items returns what a request packs. It leaves out the stores being written, and
 // warns if the catalogue is taken in.
 func (r *Repository) items(req PackRequest, stores []string) pack.Source {
+	if req.WithoutCatalogue {
+		return r.withoutCatalogue(req, stores)
+	}
 	selection := req.Selection
 	selection.Stores = append(slices.Clone(selection.Stores), stores...)
 	if req.Source != nil {

@@ -114,14 +114,31 @@ func Install(ctx context.Context, to object.Store) error {
 	return install(ctx, to, files)
 }
 
-func install(ctx context.Context, to object.Store, files []File) error {
-	head, err := object.Read(ctx, to, Index, object.Range{Length: markRange, Fresh: true}, markRange)
-	absent := errors.Is(err, eris.ErrMissing)
+// CheckIndex returns [ErrForeignIndex] if a store has someone else's index.html.
+func CheckIndex(ctx context.Context, in object.Reader) error {
+	if err := readIndex(ctx, in); !errors.Is(err, eris.ErrMissing) {
+		return err
+	}
+	return nil
+}
+
+// readIndex returns nil if a store has our index.html.
+func readIndex(ctx context.Context, in object.Reader) error {
+	head, err := object.Read(ctx, in, Index, object.Range{Length: markRange, Fresh: true}, markRange)
 	switch {
-	case err != nil && !absent:
+	case err != nil:
 		return fmt.Errorf("reading %s: %w", Index, err)
-	case err == nil && !IsOurs(head):
+	case !IsOurs(head):
 		return ErrForeignIndex
+	}
+	return nil
+}
+
+func install(ctx context.Context, to object.Store, files []File) error {
+	indexErr := readIndex(ctx, to)
+	absent := errors.Is(indexErr, eris.ErrMissing)
+	if indexErr != nil && !absent {
+		return indexErr
 	}
 	for _, f := range files {
 		write := to.Write
@@ -132,6 +149,10 @@ func install(ctx context.Context, to object.Store, files []File) error {
 			continue
 		}
 		err := write(ctx, f.Name, f.Data)
+		if errors.Is(err, store.ErrNoRecords) && !errors.Is(indexErr, store.ErrDenied) {
+			// The store cannot create on condition, but has just said that there is no such file.
+			err = to.Write(ctx, f.Name, f.Data)
+		}
 		if errors.Is(err, store.ErrExists) && !holds(ctx, to, f) {
 			return ErrForeignIndex
 		}

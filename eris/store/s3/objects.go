@@ -15,6 +15,7 @@ import (
 	"github.com/minio/minio-go/v7"
 
 	"github.com/erisfs/erisfs/internal/object"
+	"github.com/erisfs/erisfs/internal/wire/mediatype"
 	"github.com/erisfs/erisfs/internal/wire/webclient"
 )
 
@@ -124,6 +125,8 @@ func (s *Store) upload(name object.Name, data []byte, opts minio.PutObjectOption
 	md5Sum, shaSum := md5.Sum(data), sha256.Sum256(data)
 	// This turns off chunked signing, which some servers lack. shaSum is signed instead.
 	opts.DisableContentSha256 = true
+	// A browser goes by this for the page that lies beside the blocks.
+	opts.ContentType = mediatype.ByName(string(name))
 	return func(ctx context.Context, client minio.Core) error {
 		_, err := client.PutObject(ctx, s.at.bucket, s.key(name), bytes.NewReader(data), int64(len(data)),
 			base64.StdEncoding.EncodeToString(md5Sum[:]), hex.EncodeToString(shaSum[:]), opts)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/pkg/sftp"
 
+	"github.com/erisfs/erisfs/internal/termtext/prompt"
 	"github.com/erisfs/erisfs/internal/wire/retry"
 )
 
@@ -58,6 +59,10 @@ func dial(command []string, timeout time.Duration, mayPrompt bool) *connection {
 	}
 	go func() {
 		defer close(c.ready)
+		if mayPrompt {
+			end := prompt.Begin()
+			defer end()
+		}
 		timer := time.AfterFunc(limit, func() { c.stop(errSilent) })
 		defer timer.Stop()
 		if err := c.logIn(command); err != nil {

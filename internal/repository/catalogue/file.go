@@ -27,6 +27,8 @@ const (
 	// maxSize is room for about half a million entries.
 	maxSize  = 256 << 20
 	lockPoll = 5 * time.Millisecond
+	// draftSuffix names a file while it is being written.
+	draftSuffix = ".new"
 )
 
 // File is the path of a catalogue.
@@ -133,7 +135,7 @@ func (f File) Update(ctx context.Context, change func(*Catalogue) error) error {
 
 func (f File) replace(data []byte) error {
 	// The lock makes one draft name enough, so crashes leave one file at most.
-	draft := string(f) + ".new"
+	draft := string(f) + draftSuffix
 	os.Remove(draft)
 	return durable.Replace(string(f), draft, data, 0o600)
 }

@@ -31,7 +31,7 @@ func (f File) saveSecret(secret writers.Secret) error {
 	if f.savedSecret() == secret {
 		return nil
 	}
-	draft := f.secretPath() + ".new"
+	draft := f.secretPath() + draftSuffix
 	if err := os.Remove(draft); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
