@@ -44,10 +44,11 @@ type trailer struct {
 	BasesAt, Bases   int64
 	Inodes, DataSize int64
 	Traits           traits
-	_                uint32
-	Features         features
-	Version          uint32
-	Magic            [8]byte
+	// StartupDistance is how far before the trailer the start-up list begins, or 0.
+	StartupDistance uint32
+	Features        features
+	Version         uint32
+	Magic           [8]byte
 }
 
 var trailerLen = binary.Size(trailer{})

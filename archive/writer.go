@@ -29,6 +29,8 @@ type WriterOptions struct {
 	// Base makes a thin archive: files whose content Base has are not stored
 	// again. Whoever can read the new archive can then read Base and its bases.
 	Base *Reader
+	// Startup, unless nil, is stored for mounts to fetch ahead by. It moves no data.
+	Startup StartupList
 }
 
 // A Writer writes a container in one pass. The same items and options give the
@@ -46,6 +48,9 @@ type Writer struct {
 	buffer  []byte
 	err     error
 	closed  bool
+
+	startup   StartupList // or nil
+	startupAt int64       // 0 until its frame is written
 }
 
 // NewWriter starts a container in w, which is usually an *eris.Writer. It
@@ -55,7 +60,7 @@ func NewWriter(ctx context.Context, w io.Writer, o WriterOptions) (*Writer, erro
 	if err != nil {
 		return nil, err
 	}
-	out := &Writer{ctx: ctx, index: newIndexWriter(), pages: frames, buffer: make([]byte, frameSize)}
+	out := &Writer{ctx: ctx, index: newIndexWriter(), pages: frames, buffer: make([]byte, frameSize), startup: o.Startup}
 	if o.Base != nil {
 		if c := o.Base.own.src.Capability(); c == (eris.Capability{}) || c.Version == eris.V01 {
 			return nil, errors.New("a base must be encoded with ERIS 0.2 or 1.0")
@@ -226,21 +231,29 @@ func (w *Writer) writeTables(out *output) error {
 	if err != nil {
 		return err
 	}
-	var stored []byte
-	stored, t.Index = index.finish(out.offset, records)
-	out.write(stored)
-	stored, t.Frames = w.frames.table.finish(out.offset, w.tarSize)
-	out.write(stored)
+	var tables, frames []byte
+	tables, t.Index = index.finish(out.offset, records)
+	frames, t.Frames = w.frames.table.finish(out.offset+int64(len(tables)), w.tarSize)
+	tables = append(tables, frames...)
 	if w.base != nil && len(w.base.list) > 0 {
-		out.write(appendSkipHeader(nil, skipBases, len(w.base.list)))
-		t.Features, t.BasesAt, t.Bases = t.Features|featureBases, out.offset, int64(len(w.base.list)/baseLen)
-		out.write(w.base.list)
+		tables = appendSkipHeader(tables, skipBases, len(w.base.list))
+		t.Features, t.BasesAt, t.Bases = t.Features|featureBases, out.offset+int64(len(tables)), int64(len(w.base.list)/baseLen)
+		tables = append(tables, w.base.list...)
+	}
+	out.write(tables)
+	if w.startup != nil {
+		if err := w.writeStartup(out, tables); err != nil {
+			return err
+		}
 	}
 	// Keep the trailer, and the padding of ERIS after it, within the last block.
 	if unit := int64(eris.Size1K); out.offset%unit+int64(trailerLen) >= unit {
 		out.pad(unit)
 	}
 	t.Offset = out.offset
+	if w.startupAt > 0 {
+		t.StartupDistance = uint32(t.Offset - w.startupAt)
+	}
 	out.write(t.encode())
 	return out.err
 }

@@ -33,6 +33,7 @@ const (
 	skipDirectory skipKind = 0x184d2a52
 	skipBases     skipKind = 0x184d2a53
 	skipTrailer   skipKind = 0x184d2a54
+	skipStartup   skipKind = 0x184d2a55
 )
 
 var le = binary.LittleEndian

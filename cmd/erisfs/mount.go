@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/warm/fill"
 )
 
 // defaultInterval is how often a followed name is looked up.
@@ -25,6 +26,9 @@ type mountOptions struct {
 	raw, follow bool
 	interval    time.Duration
 	foreground  bool
+	readAhead   fill.Mode
+	startup     startupFlag
+	record      string
 }
 
 func newMountCommand() *cobra.Command {
@@ -76,6 +80,9 @@ func (o *mountOptions) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&o.raw, "raw", false, "show the content as one file, even if it is an archive")
 	flags.BoolVar(&o.follow, "follow", false, "show each revision of a signed name, and a symlink \"latest\" that moves")
 	flags.Var((*timeoutFlag)(&o.interval), "interval", "with --follow, look for a new revision every `TIME` (default 5s)")
+	flags.Var(&o.readAhead, "read-ahead", "the `MODE` of fetching ahead: auto, sequential (for metered links) or all (the whole archive too)")
+	flags.StringVar(&o.record, "record", "", "write a start-up list of what programs read to `FILE`, when the mount ends")
+	o.startup.addTo(cmd, "fetch what the start-up list in `FILE` names at once, in place of the archive's own list")
 }
 
 // applyLists acts on the options after -o. If sloppy, it passes over unknown ones.
@@ -135,6 +142,12 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mount.Job, err
 		return nil, usageErrorf("--raw shows one file, so it cannot go with --subdir")
 	case o.interval != 0 && !o.follow:
 		return nil, usageErrorf("--interval needs --follow")
+	case o.record == "" && cmd.Flags().Changed("record"):
+		return nil, usageErrorf("--record is empty; give a file, or leave the flag out")
+	}
+	list, err := o.startup.read(cmd)
+	if err != nil {
+		return nil, err
 	}
 	r, err := o.stores.repository(cmd)
 	if err != nil {
@@ -145,5 +158,6 @@ func (o *mountOptions) job(cmd *cobra.Command, arg, dir string) (*mount.Job, err
 	if err != nil {
 		return nil, err
 	}
+	job.ReadAhead, job.Startup, job.Record = o.readAhead, list, o.record
 	return job, job.Resolve(cmd.Context(), r, arg, dir, o.follow)
 }

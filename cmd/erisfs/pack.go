@@ -14,6 +14,7 @@ import (
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository"
+	"github.com/erisfs/erisfs/internal/warm/startup"
 )
 
 type packOptions struct {
@@ -27,6 +28,7 @@ type packOptions struct {
 	level     int
 	quick     bool
 	dryRun    dryRunFlags
+	startup   startupFlag
 
 	// publish differs from pack in these. store returns the line to print.
 	withoutCatalogue bool
@@ -80,6 +82,7 @@ func (o *packOptions) addTo(cmd *cobra.Command) {
 	o.selection.addTo(cmd)
 	o.input.addTo(cmd)
 	o.dryRun.addTo(cmd)
+	o.startup.addTo(cmd, "store the start-up list in `FILE`, by which mounts fetch ahead for a program")
 	flags := cmd.Flags()
 	flags.StringVar(&o.base, "base", "", "store only what differs from the archive `CAP`; the new URN can read that too")
 	flags.BoolVar(&o.quick, "quick", false, "do not read files that are unchanged since the base was packed here")
@@ -97,6 +100,8 @@ func (o *packOptions) check(cmd *cobra.Command, args []string, encoding eris.Opt
 		return usageErrorf("--format takes erisfs or eris-fs, not %q", o.format)
 	case format == archive.FormatERISFS && (given("base") || given("level")):
 		return usageErrorf("--format eris-fs has no compression and needs no base: unchanged files share their blocks")
+	case format == archive.FormatERISFS && given("startup"):
+		return usageErrorf("--format eris-fs has no place for a start-up list; give the list to `erisfs mount --startup`")
 	case given("base") && o.base == "":
 		return usageErrorf("--base is empty; give a CAP, or leave the flag out")
 	case given("from") && !given("base"):
@@ -120,6 +125,10 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	selection, err := o.selection.options(cmd)
+	if err != nil {
+		return err
+	}
+	list, err := o.startup.read(cmd)
 	if err != nil {
 		return err
 	}
@@ -150,12 +159,17 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 		o.selection.noteUnused(cmd, selection.Exclude)
 		return notices.outcome()
 	}
+	stored := &startup.Packing{List: list}
+	if len(list) > 0 {
+		req.Container.Startup = stored
+	}
 	start := time.Now()
 	packed, line, err := o.store(cmd.Context(), r, req)
 	if err != nil {
 		return suggestSkipping(err)
 	}
 	o.selection.noteUnused(cmd, selection.Exclude)
+	noteGone(cmd, stored.Gone)
 	if isTerminal(cmd.ErrOrStderr()) {
 		notef(cmd, "%s", packSummary(packed, time.Since(start)))
 		if packed.LooseIn != "" && packed.BlockBytes >= manyFilesBytes {

@@ -11,14 +11,17 @@ import (
 )
 
 type prefetchOptions struct {
-	stores storeFlags
-	json   bool
+	stores  storeFlags
+	startup startupFlag
+	json    bool
 }
 
 type prefetchReport struct {
 	Blocks       int   `json:"blocks"`
 	Bytes        int64 `json:"bytes"`
 	BytesFetched int64 `json:"bytes_fetched"`
+	// SkippedPaths counts those of the start-up list that the archive lacks.
+	SkippedPaths int `json:"skipped_paths,omitempty"`
 }
 
 func newPrefetchCommand() *cobra.Command {
@@ -40,18 +43,23 @@ Later reads of other content can push it out; to keep it for good, use
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0], args[1:]) },
 	}
 	o.stores.addTo(cmd)
+	o.startup.addTo(cmd, "fetch what the start-up list in `FILE` names, and any PATHs, rather than all")
 	cmd.Flags().BoolVar(&o.json, "json", false, "print the result as JSON")
 	return cmd
 }
 
 func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) error {
+	list, err := o.startup.read(cmd)
+	if err != nil {
+		return err
+	}
 	c, err := openContent(cmd, &o.stores, arg)
 	if err != nil {
 		return err
 	}
 	defer c.Close()
 	bar := newProgress(cmd, "fetching", unknownTotal)
-	job := warm.Job{Content: c.Capability, Paths: paths}
+	job := warm.Job{Content: c.Capability, Paths: paths, Startup: list}
 	if bar.visible {
 		job.Planned, job.Progress = bar.setTotal, bar.add
 	}
@@ -63,7 +71,8 @@ func (o *prefetchOptions) run(cmd *cobra.Command, arg string, paths []string) er
 		return err
 	}
 
-	report := prefetchReport{result.Blocks, result.Bytes, c.Stores.Stats().BytesFetched}
+	noteGone(cmd, result.Gone)
+	report := prefetchReport{result.Blocks, result.Bytes, c.Stores.Stats().BytesFetched, result.Gone.Count}
 	switch {
 	case o.json:
 		return printJSON(cmd, report)

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/mount"
+	"github.com/erisfs/erisfs/internal/storeset"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -22,9 +23,10 @@ func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [DIR]",
 		Short: "Show how mounts are doing",
-		Long: `Show each of your mounts, or the one at DIR: what it has fetched, how
-often the cache had the block, its last error, and where its log is. Root sees
-everyone's mounts. With DIR, the exit code is 0 only if that mount is live.
+		Long: `Show each of your mounts, or the one at DIR: what it has fetched, how much of
+its read-ahead was used, the link's delay and bandwidth, how often the cache had
+the block, its last error, and where its log is. Root sees everyone's mounts.
+With DIR, the exit code is 0 only if that mount is live.
 
 --json prints a list, of one mount if DIR is given.`,
 		Example: `  erisfs status
@@ -74,6 +76,14 @@ func (o *statusOptions) print(cmd *cobra.Command, list []mount.Status) error {
 	return err
 }
 
+func describeLink(s storeset.Stats) string {
+	text := fmt.Sprintf("%.1f ms a request", 1000*s.LinkDelaySeconds)
+	if s.LinkBytesPerSecond > 0 {
+		text += ", about " + humanize.SIWithDigits(8*float64(s.LinkBytesPerSecond), 1, "bit/s")
+	}
+	return text
+}
+
 func describeMount(s mount.Status) string {
 	text := termtext.Name(s.Dir) + "\n"
 	row := func(label, format string, args ...any) {
@@ -97,6 +107,12 @@ func describeMount(s mount.Status) string {
 	row("stores", "%s", s.Stores)
 	row("read", "%s", humanize.IBytes(uint64(s.BytesRead)))
 	row("fetched", "%s in %d requests", humanize.IBytes(uint64(s.BytesFetched)), s.Requests)
+	if s.BytesAhead > 0 {
+		row("read-ahead", "%s, of which %.0f%% used", humanize.IBytes(uint64(s.BytesAhead)), 100*float64(s.BytesAheadUsed)/float64(s.BytesAhead))
+	}
+	if s.LinkDelaySeconds > 0 {
+		row("link", "%s", describeLink(s.Stats))
+	}
 	if s.CacheHits+s.CacheMisses > 0 {
 		row("cache", "%.0f%% hit rate: %d hits, %d misses", 100*s.HitRate, s.CacheHits, s.CacheMisses)
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/priority"
 	"github.com/erisfs/erisfs/internal/wire/retry"
 	"github.com/erisfs/erisfs/internal/wire/storeerr"
 )
@@ -27,7 +28,7 @@ func (s *search) run(ctx context.Context) {
 	damaged := map[int]int{} // rounds that ended so, for each block
 	for len(s.pending) > 0 {
 		s.round(ctx)
-		s.settle(func(i int) bool {
+		s.settle(ctx, func(i int) bool {
 			if errors.Is(s.blocks[i].Err, eris.ErrDamaged) {
 				damaged[i]++
 				return damaged[i] >= damagedRounds
@@ -47,7 +48,7 @@ func (s *search) run(ctx context.Context) {
 			r.logOutage(fault)
 		}
 	}
-	s.settle(func(int) bool { return true })
+	s.settle(ctx, func(int) bool { return true })
 }
 
 // round asks each store once for what those before it did not give.
@@ -106,7 +107,7 @@ func (s *search) try(ctx context.Context, r *remote, limit time.Duration, mode r
 			b.Err = storeerr.Worse(b.Err, request[n].Err)
 		}
 	}
-	progress := s.settle(func(i int) bool { return s.blocks[i].Err == nil })
+	progress := s.settle(ctx, func(i int) bool { return s.blocks[i].Err == nil })
 	if progress {
 		s.backoff.Reset()
 	}
@@ -115,7 +116,7 @@ func (s *search) try(ctx context.Context, r *remote, limit time.Duration, mode r
 
 // settle ends the search for the blocks whose outcome is final, and reports
 // whether there were any.
-func (s *search) settle(final func(i int) bool) bool {
+func (s *search) settle(ctx context.Context, final func(i int) bool) bool {
 	var (
 		done    []int
 		missing error
@@ -132,7 +133,8 @@ func (s *search) settle(final func(i int) bool) bool {
 		}
 	}
 	s.pending = rest
-	if missing != nil {
+	// Read-ahead may ask for blocks that no file needs, such as those of a base.
+	if missing != nil && !priority.IsBackground(ctx) {
 		s.countError(missing)
 	}
 	if len(done) > 0 {

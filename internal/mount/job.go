@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/erisfs/erisfs/archive"
@@ -17,6 +18,8 @@ import (
 	"github.com/erisfs/erisfs/internal/repository/names"
 	"github.com/erisfs/erisfs/internal/storeset"
 	"github.com/erisfs/erisfs/internal/termtext/redact"
+	"github.com/erisfs/erisfs/internal/warm/fill"
+	"github.com/erisfs/erisfs/internal/warm/startup"
 )
 
 // A Job is all that is needed to serve a mount. It holds keys, and goes to
@@ -33,6 +36,12 @@ type Job struct {
 	Raw      bool
 	// Writable, unless nil, lays an overlay on the mount. It cannot go with Name.
 	Writable *Writable
+
+	ReadAhead fill.Mode
+	// Startup, unless nil, is fetched at once, in place of the archive's own list.
+	Startup startup.List `json:",omitzero"`
+	// Record, unless empty, is the file that gets a list of what was read, when the mount ends.
+	Record string
 }
 
 // Resolve fills in the mount point, the stores, and the content of a CAP or, with
@@ -47,6 +56,12 @@ func (j *Job) Resolve(ctx context.Context, r *repository.Repository, arg, dir st
 	j.Dir, err = osmount.Resolve(dir)
 	if err != nil {
 		return err
+	}
+	if j.Record != "" {
+		j.Record, err = filepath.Abs(j.Record)
+		if err != nil {
+			return err
+		}
 	}
 	if follow {
 		j.Name = new(names.Spec)
@@ -81,6 +96,8 @@ type Mounted struct {
 	// overlay and releaseFolder are nil unless the mount is writable.
 	overlay       *overlay.Mount
 	releaseFolder func()
+	filler        *fill.Filler      // nil without remote stores
+	recorder      *startup.Recorder // nil unless the job records
 }
 
 // Mount opens the stores and mounts. Reads fail once ctx ends. notify hears of
@@ -102,7 +119,7 @@ func (j *Job) Mount(ctx context.Context, notify func(message string)) (*Mounted,
 // Close unmounts, and closes the stores. Programs that still use the mount get errors.
 func (m *Mounted) Close() error {
 	defer m.release()
-	return m.Unmount()
+	return errors.Join(m.Unmount(), m.saveRecord())
 }
 
 func (m *Mounted) release() {
@@ -120,6 +137,9 @@ func (m *Mounted) mount(ctx context.Context) error {
 		if path != "" && osmount.Hides(j.Dir, path) {
 			return fmt.Errorf("the store or cache %s lies under the mount point %s: choose another directory", path, j.Dir)
 		}
+	}
+	if err := m.startReadAhead(ctx); err != nil {
+		return err
 	}
 	claim, err := osmount.Prepare(j.Dir, j.Settings.Cover)
 	if err != nil {
@@ -148,7 +168,7 @@ func (m *Mounted) mountContent(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	tree, err := m.openTree(ctx, capability)
+	tree, err := m.openTree(ctx, capability, true)
 	if err != nil {
 		return err
 	}
@@ -156,8 +176,16 @@ func (m *Mounted) mountContent(ctx context.Context) error {
 	return err
 }
 
-func (m *Mounted) openTree(ctx context.Context, c eris.Capability) (archive.Tree, error) {
+func (m *Mounted) openTree(ctx context.Context, c eris.Capability, latest bool) (archive.Tree, error) {
 	r := repository.New(m.job.Stores)
 	r.Notify = m.notify
-	return r.Content(c, m.stores).Files(ctx, m.job.Raw)
+	content := r.Content(c, m.stores)
+	if m.filler != nil {
+		content.Opened = m.filler.Opened
+	}
+	tree, err := content.Files(ctx, m.job.Raw)
+	if err != nil {
+		return nil, err
+	}
+	return m.watch(ctx, tree, c, latest), nil
 }

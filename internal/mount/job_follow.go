@@ -36,7 +36,7 @@ func (m *Mounted) mountName(ctx context.Context) (err error) {
 				return removedTree{why}, nil
 			}
 		}
-		return m.openTree(ctx, following.Content(revision))
+		return m.openTree(ctx, following.Content(revision), revision == following.Latest())
 	}, j.Settings.FS)
 	if err != nil {
 		return err

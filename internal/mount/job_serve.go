@@ -57,7 +57,7 @@ func (j *Job) Serve(ctx context.Context, p Process) (err error) {
 		case <-ctx.Done():
 		}
 	}
-	return errors.Join(err, m.Unmount())
+	return errors.Join(err, m.Unmount(), m.saveRecord())
 }
 
 func (j *Job) newLogger(to io.Writer) *slog.Logger {

@@ -186,7 +186,7 @@ func shownOwner(o fs.Options) (changes.ShownOwner, error) {
 }
 
 func (m *Mounted) mountBase(ctx context.Context, folder *changes.Folder, record changes.Record) (archive.Tree, error) {
-	tree, err := m.openTree(ctx, record.Base.Capability)
+	tree, err := m.openTree(ctx, record.Base.Capability, true)
 	if err != nil {
 		return nil, err
 	}

@@ -18,6 +18,8 @@ import (
 type Content struct {
 	Capability eris.Capability
 	Stores     *storeset.Reader
+	// Opened, unless nil, hears of each piece of content that is opened to read this one.
+	Opened func(*eris.Reader)
 
 	repository *Repository
 }
@@ -53,7 +55,7 @@ func (c *Content) Close() error { return c.Stores.Close() }
 
 // Reader opens the content as bytes.
 func (c *Content) Reader(ctx context.Context) (*eris.Reader, error) {
-	src, err := eris.Open(ctx, c.Stores, c.Capability)
+	src, err := c.open(ctx, c.Capability)
 	if absent, ok := errors.AsType[*storeset.MissingError](err); ok && absent.Ref == c.Capability.Root {
 		advice := "give the store that holds it with --store"
 		if slices.ContainsFunc(c.repository.Stores.URLs, func(spec string) bool { return !storeset.Gone(spec) }) {
@@ -62,6 +64,23 @@ func (c *Content) Reader(ctx context.Context) (*eris.Reader, error) {
 		return nil, fmt.Errorf("%w: %s is not in %s; %s", eris.ErrMissing, c.Capability, absent.Stores, advice)
 	}
 	return src, err
+}
+
+func (c *Content) open(ctx context.Context, capability eris.Capability) (*eris.Reader, error) {
+	r, err := eris.Open(ctx, c.Stores, capability)
+	if err == nil && c.Opened != nil {
+		c.Opened(r)
+	}
+	return r, err
+}
+
+// openOther is the archive.Opener for the content that this one points to.
+func (c *Content) openOther(ctx context.Context, other eris.Capability) (archive.Source, error) {
+	r, err := c.open(ctx, other)
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
 }
 
 // Tree opens the content as the kind of tree that it is or, if asRaw, as one file.
@@ -73,7 +92,7 @@ func (c *Content) Tree(ctx context.Context, asRaw bool) (archive.Tree, error) {
 	if asRaw {
 		return raw.Open(src), nil
 	}
-	tree, err := detect.Open(ctx, src, archive.NewOpener(c.Stores))
+	tree, err := detect.Open(ctx, src, c.openOther)
 	if err != nil {
 		return nil, err
 	}

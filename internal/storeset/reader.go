@@ -15,6 +15,7 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/eris/store/dir"
 	"github.com/erisfs/erisfs/internal/packed"
+	"github.com/erisfs/erisfs/internal/wire/priority"
 )
 
 // Reader is an eris.Getter and eris.Prefetcher that tries the default store,
@@ -28,6 +29,8 @@ type Reader struct {
 	mirrors *store.Mirrors
 	fetcher *store.Fetcher
 	cache   *cache.Cache // also nil if it is off
+
+	observer observerSlot
 
 	failures    atomic.Int64
 	lastFailure atomic.Pointer[failure]
@@ -52,7 +55,7 @@ func OpenReader(ctx context.Context, o Options) (*Reader, error) {
 	}
 	if len(r.remotes) > 0 {
 		r.mirrors = store.NewMirrors(r.remotes, o.retry())
-		fetching := store.FetcherOptions{Connections: o.Connections}
+		fetching := store.FetcherOptions{Connections: o.Connections, Observer: &r.observer}
 		if r.cache != nil {
 			fetching.Cache = r.cache
 		}
@@ -121,8 +124,10 @@ func (r *Reader) Get(ctx context.Context, blocks []eris.Block) {
 		if errors.Is(b.Err, eris.ErrMissing) && !errors.Is(b.Err, store.ErrDenied) {
 			b.Err = &MissingError{b.Ref, r.describe()}
 		}
-		r.failures.Add(1)
-		r.lastFailure.Store(&failure{b.Err, time.Now()})
+		if !priority.IsBackground(ctx) {
+			r.failures.Add(1)
+			r.lastFailure.Store(&failure{b.Err, time.Now()})
+		}
 	}
 }
 

@@ -9,6 +9,13 @@ type Stats struct {
 	Requests      int64 `json:"requests"`
 	CacheHits     int64 `json:"cache_hits"`
 	CacheMisses   int64 `json:"cache_misses"`
+	// BytesAhead were fetched before a read asked for them, and BytesAheadUsed of
+	// those have been asked for since.
+	BytesAhead     int64 `json:"bytes_ahead"`
+	BytesAheadUsed int64 `json:"bytes_ahead_used"`
+	// These estimate the link to the stores. Each is 0 until it is known.
+	LinkDelaySeconds   float64 `json:"link_delay_seconds"`
+	LinkBytesPerSecond int64   `json:"link_bytes_per_second"`
 	// StoreErrors counts failed attempts, also those that a retry made good.
 	StoreErrors int64     `json:"store_errors"`
 	LastError   string    `json:"last_error,omitempty"`
@@ -23,6 +30,9 @@ func (r *Reader) Stats() Stats {
 		t := r.mirrors.Traffic()
 		s = Stats{BlocksFetched: t.Blocks, BytesFetched: t.Bytes, Requests: t.Requests, StoreErrors: max(t.Errors, s.StoreErrors)}
 		s.CacheHits, s.CacheMisses = r.fetcher.CacheCounts()
+		s.BytesAhead, s.BytesAheadUsed = r.fetcher.ReadAheadCounts()
+		link := r.fetcher.Link()
+		s.LinkDelaySeconds, s.LinkBytesPerSecond = link.Delay.Seconds(), int64(link.Bandwidth)
 		if t.LastError != nil && (last == nil || t.LastErrorAt.After(last.at)) {
 			last = &failure{t.LastError, t.LastErrorAt}
 		}

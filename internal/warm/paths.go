@@ -11,6 +11,7 @@ import (
 	"github.com/erisfs/erisfs/archive/detect"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository/replica"
+	"github.com/erisfs/erisfs/internal/warm/startup"
 )
 
 // probeStep is the distance between probes of a large file. Locate finds a file's
@@ -26,6 +27,7 @@ type survey struct {
 	listed map[archive.Ino]bool
 	span   archive.Span // not yet walked, since the next file's may join it
 	large  []largeFile
+	gone   startup.Gone
 }
 
 type largeFile struct {

@@ -11,6 +11,7 @@ import (
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/internal/repository/replica"
 	"github.com/erisfs/erisfs/internal/storeset"
+	"github.com/erisfs/erisfs/internal/warm/startup"
 )
 
 const (
@@ -36,8 +37,11 @@ func (e *TooLargeError) Error() string {
 // Job says what to fetch.
 type Job struct {
 	Content eris.Capability
-	// Paths are in the content's tree. None means all of the content.
+	// Paths are in the content's tree. With neither them nor Startup, all of the
+	// content is fetched.
 	Paths []string
+	// Startup, unless nil, names further parts of the tree.
+	Startup startup.List
 	// Planned hears how many bytes are needed, and then Progress of each batch
 	// that is there. Calls of Progress may be concurrent. Either may be nil.
 	Planned, Progress func(bytes int64)
@@ -47,6 +51,8 @@ type Job struct {
 type Result struct {
 	Blocks int
 	Bytes  int64
+	// Gone are the paths of the start-up list that the tree lacks.
+	Gone startup.Gone
 }
 
 // Run fetches what the job needs, and succeeds only if it is all cached or local.
@@ -66,17 +72,18 @@ func (j Job) Run(ctx context.Context, from *storeset.Reader) (Result, error) {
 	}
 	// Cached blocks are read too: that finds damage, and marks them as used.
 	err = j.fetch(ctx, from, blocks)
+	var gone startup.Gone
 	if err == nil && parts != nil {
-		err = parts.probe(ctx)
+		gone, err = parts.gone, parts.probe(ctx)
 	}
 	blocks = n.list(ctx)
 	if err == nil && from.Cache() != nil {
 		err = settle(ctx, from, blocks)
 	}
-	return Result{len(blocks), bytesOf(blocks)}, err
+	return Result{len(blocks), bytesOf(blocks), gone}, err
 }
 
-// plan finds the blocks, and sees that they fit. The survey is nil if there are no paths.
+// plan finds the blocks, and sees that they fit. The survey is nil for all of the content.
 func (j Job) plan(ctx context.Context, n *needs) (parts *survey, err error) {
 	var info cache.Info
 	cached := n.Cache() != nil
@@ -94,12 +101,15 @@ func (j Job) plan(ctx context.Context, n *needs) (parts *survey, err error) {
 		}
 		return nil
 	})
-	if len(j.Paths) == 0 {
+	if len(j.Paths) == 0 && j.Startup == nil {
 		err = walk.Content(ctx, j.Content)
 	} else {
 		parts, err = newSurvey(ctx, n, walk, j.Content)
 		for i := 0; err == nil && i < len(j.Paths); i++ {
 			err = parts.path(ctx, j.Paths[i])
+		}
+		if err == nil {
+			err = parts.startup(ctx, j.Startup)
 		}
 	}
 	if bytes := bytesOf(n.list(ctx)); err == nil && cached && bytes > info.Capacity {

@@ -1,0 +1,104 @@
+package fill
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/erisfs/erisfs/eris/store"
+)
+
+const (
+	// A link that carries fewer blocks in a round trip has no idle time worth using,
+	// nor has one with a shorter delay.
+	leastTripBlocks = 2
+	leastDelay      = 5 * time.Millisecond
+	// A store that takes ranges is asked for runs of minUnit to maxUnit blocks.
+	minUnit, maxUnit = 8, 32
+	// maxWaitingDemands bounds the demands that wait to be looked at. More are dropped.
+	maxWaitingDemands = 1024
+	// After a pause of episodeGap, all that was learnt of the demands is forgotten.
+	episodeGap = 30 * time.Second
+)
+
+// neighbours fetches what lies around recent demands, while the link has room. A
+// container is in path order, so a program's next miss usually lies near an earlier
+// one. That holds for the pages of the index too, and for a file read backwards.
+type neighbours struct {
+	filler  *Filler
+	demands chan store.Demand
+	// newFiles counts the files that were first read since the last demand.
+	newFiles atomic.Int64
+}
+
+func newNeighbours(f *Filler) *neighbours {
+	return &neighbours{filler: f, demands: make(chan store.Demand, maxWaitingDemands)}
+}
+
+// Demanded implements store.Observer.
+func (n *neighbours) Demanded(d store.Demand) {
+	select {
+	case n.demands <- d:
+	default:
+	}
+}
+
+func (n *neighbours) run(ctx context.Context) {
+	e := newEpisode()
+	for ctx.Err() == nil {
+		select {
+		case d := <-n.demands:
+			n.note(e, d)
+			for n.step(ctx, e) {
+				continue
+			}
+		case <-time.After(episodeGap):
+			e = newEpisode()
+			n.newFiles.Store(0)
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (n *neighbours) note(e *episode, d store.Demand) {
+	e.files += n.newFiles.Swap(0)
+	if r, known := n.filler.readers.Get(d.First.Root); known {
+		e.note(r, d)
+	}
+}
+
+// step waits for room on the link and fills it. It reports false if there is nothing
+// to fetch until the next demand.
+func (n *neighbours) step(ctx context.Context, e *episode) bool {
+	f := n.filler
+	link := f.stores.Fetcher().Link()
+	trip := tripBlocks(link)
+	if link.Bandwidth == 0 {
+		trip = minTripBlocks // Fetching these measures it.
+	}
+	if trip < leastTripBlocks || link.Delay < leastDelay {
+		return false
+	}
+	unit := max(trip/8, 1)
+	if link.Batch > 1 {
+		unit = min(max(trip/4, min(trip, minUnit)), maxUnit)
+	}
+	limit := int(neighboursLoad*float64(trip)) + unit/2
+	load, err := f.stores.Fetcher().AwaitLoad(ctx, limit-unit)
+	if err != nil {
+		return false
+	}
+	for range len(n.demands) {
+		n.note(e, <-n.demands)
+	}
+	ranges := e.pick(int64(limit-load), int64(unit))
+	if len(ranges) == 0 {
+		return false
+	}
+	if nodes := e.pickNodes(trip); len(nodes) > 0 {
+		go runsOf(ctx, nodes)
+	}
+	e.unused += f.queue(f.lacking(ctx, runsOf(ctx, ranges)))
+	// A store that does not answer would otherwise be asked for every neighbour in turn.
+	return f.stores.Fetcher().Link().Failures == link.Failures
+}
