@@ -43,8 +43,8 @@ func TestCompatInterop(t *testing.T) { checkSuite(t, true) }
 func checkSuite(t *testing.T, interop bool) {
 	eachRelease(t, func(t *testing.T, r release) {
 		expected := expectedFailures(t, r, interop)
-		// These two check a checkout's documents and packaging, not the program.
-		leftOut := []string{"TestInteropInstalling", "TestInteropLinksInTheDocsResolve"}
+		// These check a checkout's documents, its packaging and its own S3 package, not the program.
+		leftOut := []string{"TestInteropInstalling", "TestInteropLinksInTheDocsResolve", "TestInteropS3Conformance"}
 		for name, f := range expected {
 			if f.Hangs {
 				leftOut = append(leftOut, name)
