@@ -24,7 +24,8 @@ const (
 	// so that reads of a stalled store leave room for those of cached data.
 	maxBackground = 256
 	// congestion is how many reads in flight make the kernel stop reading ahead.
-	congestion = 48
+	// It bounds their buffers, to this many more than there are readers.
+	congestion = 24
 )
 
 // Options say how a tree is shown. The zero value gives a private, nosuid and

@@ -15,6 +15,8 @@ import (
 const (
 	// memoryLimit leaves room, within 256 MiB, for the program's text.
 	memoryLimit = 200 << 20
+	// minHeadroom is the least that the limit lies above the live heap.
+	minHeadroom = 16 << 20
 	// gcPercent makes collections rare while the heap is small.
 	gcPercent = 300
 )
@@ -45,16 +47,21 @@ func TuneScheduler() {
 
 // keepLimit sets the memory limit now and after each collection. A tree whose
 // whole index is in memory may need more than the limit, and the collector would
-// then run without end, so the limit stays well above what is live.
+// then run without end, so the limit stays above what is live. The margin grows
+// only with the memory that a collection must scan: buffers cost it nothing, and
+// those in pools are freed by it.
 func keepLimit(struct{}) {
-	debug.SetMemoryLimit(max(memoryLimit, int64(liveHeap())*4/3))
+	headroom := minHeadroom + readMetric("/gc/scan/heap:bytes")/2
+	debug.SetMemoryLimit(max(memoryLimit, int64(liveHeap()+headroom)))
 	runtime.AddCleanup(new(*byte), keepLimit, struct{}{})
 }
 
-func liveHeap() uint64 {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	return live[0].Value.Uint64()
+func liveHeap() uint64 { return readMetric("/gc/heap/live:bytes") }
+
+func readMetric(name string) uint64 {
+	sample := []metrics.Sample{{Name: name}}
+	metrics.Read(sample)
+	return sample[0].Value.Uint64()
 }
 
 // Profile writes a CPU profile to prefix.cpu until stop is called, and then a
