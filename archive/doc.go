@@ -9,5 +9,5 @@
 //
 // A [Writer] makes one in a single pass. A [Reader] loads pages of the index and
 // frames as they are needed, reads ahead when it sees them needed in order, and
-// trusts nothing that they say. docs/format.md describes every byte.
+// trusts nothing that they say. docs/reference/format.md describes every byte.
 package archive

@@ -47,7 +47,7 @@ func (p part) content(n int) []byte {
 	return b
 }
 
-// summarize prints the part's line for the table in docs/reliability.md.
+// summarize prints the part's line for the table in docs/reference/reliability.md.
 func (p part) summarize(format string, args ...any) {
 	verdict := "passed"
 	if p.t.Failed() {

@@ -28,7 +28,7 @@ const (
 	soakReaders = 64
 	// A read may wait several timeouts of 4 s: for its index page, its nodes and its data.
 	hangAfter = 90 * time.Second
-	// mountMemory is what docs/mounting.md promises.
+	// mountMemory is what docs/reference/mounting.md promises.
 	mountMemory = 256 << 20
 )
 

@@ -36,10 +36,10 @@ func anchorsOf(t *testing.T, page string) []string {
 
 func TestInteropLinksInTheDocsResolve(t *testing.T) {
 	const readme = "../README.md"
-	pages, err := filepath.Glob("../docs/*.md")
+	pages, err := filepath.Glob("../docs/*/*.md")
 	must(t, err)
 	for _, page := range pages {
-		if !strings.Contains(proseOf(t, readme), "(docs/"+filepath.Base(page)+")") {
+		if !strings.Contains(proseOf(t, readme), "("+strings.TrimPrefix(page, "../")+")") {
 			t.Errorf("the README does not list %s", page)
 		}
 	}

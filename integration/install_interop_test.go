@@ -92,7 +92,7 @@ func (c checkout) testREADME(t *testing.T) {
 	u.privately(`
 		(cd "$1"; PATH=${PATH#*:}:/usr/sbin unshare --net bash -euo pipefail ~/readme.sh)
 		test -z "$(findmnt -t fuse.erisfs)"`,
-		c.dir, "To unmount:", "go test", "format.md", "# Installing", "http://127.0.0.1:8080")
+		c.dir, "To unmount:", "go test", "reference", "# Installing", "http://127.0.0.1:8080")
 }
 
 // installDeb runs dpkg on overlays, which end with the mount namespace.

@@ -1,4 +1,4 @@
-# make campaign        the fault campaign of docs/reliability.md; SEED=n repeats one, PART=Kills runs one part
+# make campaign        the fault campaign of docs/reference/reliability.md; SEED=n repeats one, PART=Kills runs one part
 # make campaign-short  its short form, with the soak under the race detector
 # make fuzz            each fuzz target for FUZZTIME, JOBS at a time; TARGETS=regexp chooses some
 

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 )
 
-//go:generate go run . manual --reference ../../docs/commands.md
+//go:generate go run . manual --reference ../../docs/reference/commands.md
 
 type manualOptions struct {
 	reference, manDir string

@@ -3,7 +3,7 @@
 // Command bench measures erisfs beside its peers and prints the ratios as
 // Markdown. It runs as root on Debian, from which it fetches the peers and most
 // of the corpus; a Python environment comes from conda-forge.
-// docs/performance.md gives the method.
+// docs/reference/performance.md gives the method.
 package main
 
 import (

@@ -2,7 +2,7 @@
 //
 // A client sends one frame and reads one in reply. A frame is a kind (1 byte),
 // the length of the payload (4 bytes) and the payload. Numbers are big-endian.
-// docs/cache.md lists the payloads.
+// docs/reference/cache.md lists the payloads.
 package wire
 
 import (
