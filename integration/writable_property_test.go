@@ -39,7 +39,7 @@ var overlayCases = []overlayCase{
 const editsSetup = `
 	mkdir -p S/{a,b,c}/{a,b} S/kept; cd S
 	for d in . {a,b,c} {a,b,c}/{a,b}; do
-		seq -f "$d %g" 3000 >$d/f; echo "$d" >$d/g; seq 9 >$d/h; truncate -s 300000 $d/h
+		seq -f "$d %g" 3000 >$d/f; echo "$d" | tee $d/origin >$d/g; seq 9 >$d/h; truncate -s 300000 $d/h
 	done
 	ln -s f a/l; ln -s nowhere b/l; chmod 444 g b/g; chmod 750 c
 	setfattr -n user.old -v kept f a/f b b/a
@@ -50,7 +50,7 @@ const editsSetup = `
 `
 
 // randomEdits returns a script that prints the number of each edit that fails.
-func randomEdits(r *rand.Rand, count int, links, moves bool) string {
+func (c overlayCase) randomEdits(r *rand.Rand, count int, links, moves bool) string {
 	one := func(of ...string) string { return of[r.IntN(len(of))] }
 	dir := func() string { return one("a", "b", "c", "a/a", "a/b", "b/a", "c/b", "d", "a/d") }
 	file := func() string { return one(".", dir(), dir(), dir()) + "/" + one("f", "f", "g", "h", "l", "n") }
@@ -81,11 +81,18 @@ func randomEdits(r *rand.Rand, count int, links, moves bool) string {
 		},
 		func() string { return "setfattr -x user.old " + one("f", "a/f", "b", "b/a") },
 	}
+	move := func() string { return fmt.Sprintf("mv -T %s %s", dir(), one(dir(), "d", "e", "c/e")) }
+	if c.overlay == "fuse-overlayfs" {
+		// It brings back a directory of the base whose replacement is moved away.
+		move = func() string {
+			return fmt.Sprintf("d=%s; { [[ $d = *d ]] || grep -qx $d $d/origin; } && mv -T $d %s", dir(), one("d", "e", "c/e", "a/d"))
+		}
+	}
 	if links {
 		edits = append(edits, slices.Repeat([]func() string{func() string { return fmt.Sprintf("ln -fT %s %s", file(), file()) }}, 2)...)
 	}
 	if moves {
-		edits = append(edits, slices.Repeat([]func() string{func() string { return fmt.Sprintf("mv -T %s %s", dir(), one(dir(), "d", "e", "c/e")) }}, 2)...)
+		edits = append(edits, slices.Repeat([]func() string{move}, 2)...)
 	}
 	var script strings.Builder
 	for range count {
@@ -109,8 +116,8 @@ func TestInteropCommitEqualsAPlainCopyAfterRandomEdits(t *testing.T) {
 // checkEdits edits, mounts again, edits further, and commits.
 func (c overlayCase) checkEdits(u *user, r *rand.Rand) {
 	const edits = 70
-	u.write("edits1", []byte(randomEdits(r, edits, c.movesDirectories, true)))
-	u.write("edits2", []byte(randomEdits(r, edits, true, c.movesDirectories)))
+	u.write("edits1", []byte(c.randomEdits(r, edits, c.movesDirectories, true)))
+	u.write("edits2", []byte(c.randomEdits(r, edits, true, c.movesDirectories)))
 	u.write("steps", []byte(`cd guest; export HOME=$PWD`+editsSetup+`
 		erisfs pack S --name base
 		for edits in edits1 edits2; do

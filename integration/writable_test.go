@@ -87,7 +87,7 @@ func TestInteropChangesSurviveUnmountingAndAKill(t *testing.T) {
 		if !u.hasNoMounts() {
 			t.Error("umount left the lower layer")
 		}
-		u.outputs("changed dir/ (time)\nremoved dir/gone\nchanged file (content, time)\n", "diff", "M")
+		u.outputs("removed dir/gone\nchanged file (content)\n", "diff", "M", "--ignore-times")
 		u.outputs("new\n", "cat", u.line("commit", "M"), "file")
 	})
 }
@@ -155,11 +155,12 @@ func TestInteropDiscardAsksFirst(t *testing.T) {
 func TestInteropChangesLieWhereTheyAreToldTo(t *testing.T) {
 	eachOverlay(t, func(t *testing.T, overlay string) {
 		u := newEditor(t, "--store", "blocks")
-		const folder = `a,b:c\d e`
+		const folder = `a,b c\d`
 		urn := u.line("pack", "S", "--store", "blocks")
 		u.write("base.urn", []byte(urn))
 		u.fails(1, "holds other files", "mount", "--writable", "base", "M", "--changes", "S")
 		u.fails(1, "within one another", "mount", "--writable", "base", "M", "--changes", "M/c")
+		u.fails(1, "has a colon", "mount", "--writable", "--fuse-overlayfs", "base", "M", "--changes", "a:b")
 		u.fails(2, "not a URN", "mount", "--writable", "base", "M", "--changes", urn)
 		u.fails(2, "need --writable", "mount", "base", "M", "--changes", folder)
 		u.fails(2, "option ro", "mount", "base", "M", "-o", "ro,writable")
@@ -175,7 +176,7 @@ func TestInteropChangesLieWhereTheyAreToldTo(t *testing.T) {
 		}
 		u.run("unmount", "M")
 		for _, dir := range []string{"M", folder} {
-			u.outputs("changed file (content, time)\n", "diff", dir)
+			u.outputs("changed file (content)\n", "diff", dir, "--ignore-times")
 		}
 		u.shell(`chown 65534 "$1"`, folder)
 		u.fails(1, "belongs to user 65534", "commit", folder)

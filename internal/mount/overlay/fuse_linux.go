@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"strings"
 	"syscall"
 	"time"
 
@@ -42,6 +43,9 @@ func attachFUSE(dir string, f *changes.Folder, o Options) (stop func(), err erro
 	if err != nil {
 		return nil, err
 	}
+	if strings.Contains(f.Path, ":") {
+		return nil, fmt.Errorf("fuse-overlayfs cannot use %s, whose path has a colon: choose another folder with --changes", f.Path)
+	}
 	o.CheckPermissions, o.MaxRead = true, maxRead
 	fd, err := osmount.Attach(dir, o.Options)
 	if err != nil {
@@ -75,7 +79,8 @@ func attachFUSE(dir string, f *changes.Folder, o Options) (stop func(), err erro
 // files that it copies.
 func command(program string, f *changes.Folder, connection *os.File, o Options, inNamespace bool) *exec.Cmd {
 	// Without the write-back cache, what a program has written is in the upper directory at once.
-	options := layerOptions("") + ",writeback=0"
+	// With its cache of names, version 1.10 brings back a file that was replaced and then deleted.
+	options := layerOptions("") + ",writeback=0,timeout=0"
 	// If this process is killed, the mount is left dead, as a read-only one is.
 	attr := &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 	if inNamespace {

@@ -5,7 +5,7 @@
 //
 // Both take their layers from a changes.Folder, in which the base must be mounted.
 // They are told of the layers by paths that are relative to the folder: its own path
-// may hold commas and colons, and need not go into the mount table. Only Linux has overlays.
+// may hold commas, and need not go into the mount table. Only Linux has overlays.
 package overlay
 
 import (
