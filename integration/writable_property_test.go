@@ -133,7 +133,8 @@ func (c overlayCase) checkEdits(u *user, r *rand.Rand) {
 		diff <(erisfs diff M) <(erisfs diff base @thin.urn)
 		erisfs mount --writable base M `+c.flags+`
 		erisfs pack M >shown.urn; erisfs unmount M
-		erisfs diff --exit-code @shown.urn @thin.urn`))
+		# fuse-overlayfs may show the names of one file as separate files.
+		erisfs diff @shown.urn @thin.urn | sed '/ (links)$/d' | diff - /dev/null`))
 	u.privately(c.as+` bash -euo pipefail steps`, "")
 
 	failed, err := os.ReadFile(u.path("guest/failed-in-copy"))

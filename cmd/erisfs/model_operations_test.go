@@ -24,6 +24,7 @@ var operations = []operation{
 	{"pack", 4, (*model).pack},
 	{"thin update", 6, (*model).thinUpdate},
 	{"quick update", 2, (*model).quickUpdate},
+	{"commit", 3, (*model).commit},
 	{"upload", 1, (*model).upload},
 	{"encode", 2, (*model).encode},
 	{"convert", 2, (*model).convert},

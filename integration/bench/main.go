@@ -31,6 +31,7 @@ var sections = []section{
 	{"read", "Reading from a local store", measureReading},
 	{"remote", "Reading at 50 ms a reply", measureRemote},
 	{"start", "Starting programs from a web server", measureStarts},
+	{"change", "Changing an archive", measureChanges},
 	{"size", "Size and updates", measureSizes},
 	{"growth", "Growth", measureGrowth},
 }
@@ -57,7 +58,7 @@ func run() (err error) {
 	flag.Parse()
 	for _, name := range flag.Args() {
 		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
-			return fmt.Errorf("there is no section %q; choose among codec, pack, read, remote, start, size and growth", name)
+			return fmt.Errorf("there is no section %q; choose among codec, pack, read, remote, start, change, size and growth", name)
 		}
 	}
 	if !l.rows.listOnly && (l.rounds < 1 || os.Geteuid() != 0) {

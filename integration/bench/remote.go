@@ -145,8 +145,8 @@ func (l *lab) nginx() string {
 	return address
 }
 
-func (l *lab) serve(store string) (at location, stop func()) {
-	cmd := l.command(l.binary, "serve", "--store", store, "--listen", "127.0.0.1:0")
+func (l *lab) serve(store string, flags ...string) (at location, stop func()) {
+	cmd := l.command(l.binary, append([]string{"serve", "--store", store, "--listen", "127.0.0.1:0"}, flags...)...)
 	out := must(cmd.StdoutPipe())
 	stop = l.start(cmd)
 	url := must(bufio.NewReader(out).ReadString('\n'))

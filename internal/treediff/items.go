@@ -26,6 +26,9 @@ func Items(ctx context.Context, before archive.Tree, after pack.Source, o Option
 // all below them.
 func (c *comparison) pairItem(ctx context.Context, a archive.Attr, items *Cursor) error {
 	item := *items.Item()
+	if item.Type == archive.TypeSymlink { // A source need not give its size.
+		item.Size = int64(len(item.Target))
+	}
 	if err := c.compare(ctx, a, side{attr: item.Attr, item: &item}); err != nil {
 		return err
 	}
