@@ -58,7 +58,7 @@ func run() (err error) {
 	flag.Parse()
 	for _, name := range flag.Args() {
 		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
-			return fmt.Errorf("there is no section %q; choose among codec, pack, read, remote, start, change, size and growth", name)
+			return fmt.Errorf("there is no section %q; choose among codec, pack, quick, read, remote, start, change, size and growth", name)
 		}
 	}
 	if !l.rows.listOnly && (l.rounds < 1 || os.Geteuid() != 0) {
