@@ -168,6 +168,7 @@ func TestNameAddRemembersWhereToRead(t *testing.T) {
 	reader.run("name", "add", "news", link)
 	reader.run("copy", "news", "--to", "mirror")
 	author.publishText("two")
+	reader.run("verify-cap", "news@1")
 	reader.wantText("two", "news")
 	reader.wantText("one", link+"@1")
 	if got := reader.line("link", "news@1"); got != link+"@1" || !strings.Contains(reader.run("list"), url) {

@@ -35,8 +35,8 @@ It knows only your catalogue. It refuses a store that shows signs of other
 people's content, until you give their CAPs or --force. Once you give one CAP,
 whatever others have stored is deleted unless you give its CAP too.
 
-In a directory, gc and writers wait for each other. S3 and network filesystems
-cannot keep writers out: stop them, and say so with --writers-stopped.`,
+In a directory, gc and writers wait for each other. S3, SFTP and network
+filesystems cannot keep writers out: stop them, and say so with --writers-stopped.`,
 		Example: `  erisfs forget old-photos
   erisfs gc
   erisfs gc --yes

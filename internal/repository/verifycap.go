@@ -35,7 +35,7 @@ func (r *Repository) VerifyCap(ctx context.Context, arg string, req VerifyCapReq
 	}
 	defer from.Close()
 	var shadow replica.Root
-	err = r.write(ctx, options, req.Label, func(to *held) (catalogue.Entry, error) {
+	err = r.write(ctx, r.targetsOf(s), req.Label, func(to *held) (catalogue.Entry, error) {
 		job := replica.Job{Roots: []replica.Root{s.Root}, Raw: req.Raw || r.isPlain(s.Root, options)}
 		if err := replica.CheckPresent(ctx, job, from, to.Members()); err != nil {
 			return catalogue.Entry{}, withRawHint(err)

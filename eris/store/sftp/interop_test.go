@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -197,5 +199,29 @@ func TestInteropWhatIsNoSSHIsExplained(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 		must(t, s.Close())
+	}
+}
+
+func TestInteropAFileIsFlushedBeforeItIsNamedAndItsFolderAfter(t *testing.T) {
+	folder, log := t.TempDir(), filepath.Join(t.TempDir(), "log")
+	server := []string{"sh", "-c", `exec /usr/lib/openssh/sftp-server -e -l DEBUG3 2>"$0"`, log}
+	s, err := sftp.Open(&url.URL{Scheme: "sftp", Host: "127.0.0.1", Path: folder}, sftp.Options{Command: server})
+	must(t, err)
+	defer s.Close()
+	must(t, objectsOf(s).Write(t.Context(), "sub/file", []byte("data")))
+	text, err := os.ReadFile(log)
+	must(t, err)
+	// Each step is logged, and then its status.
+	steps := regexp.MustCompile(`(?ms)^(?:debug1: )?(fsync|posix-rename) [^"]*"([^"]*)".*?sent status (\d+)`).FindAllStringSubmatch(string(text), -1)
+	var got []string
+	for _, step := range steps {
+		file, _, _ := strings.Cut(strings.TrimPrefix(step[2], folder), "sftp-")
+		got = append(got, step[1]+" "+file+" "+step[3])
+	}
+	if len(got) == 4 {
+		slices.Sort(got[2:])
+	}
+	if want := []string{"fsync /sub/.tmp- 0", "posix-rename /sub/.tmp- 0", "fsync  0", "fsync /sub 0"}; !slices.Equal(got, want) {
+		t.Errorf("got %q from\n%s", got, text)
 	}
 }

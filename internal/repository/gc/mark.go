@@ -20,7 +20,7 @@ import (
 )
 
 // ErrNotCollector means that a store cannot list and delete its blocks.
-var ErrNotCollector = errors.New("only a directory or an S3 store can be cleaned up")
+var ErrNotCollector = errors.New("only a directory or an S3 store, or a folder over SFTP, can be cleaned up")
 
 // Wanted is what must stay.
 type Wanted struct {
