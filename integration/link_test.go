@@ -91,6 +91,7 @@ func TestBadLinksAreExplainedWithoutTheirKey(t *testing.T) {
 		{2, "lacks the part from #", []string{"ls", host.url + "/p/"}},
 		{2, "lacks the part from #", []string{"ls", host.url + "/p/#@key"}},
 		{2, "the link's key", []string{"ls", link[:len(link)-1]}},
+		{2, "a link starts with https://", []string{"ls", strings.TrimPrefix(link, "http://")}},
 		{2, "only a signed name", []string{"ls", link + "@2"}},
 		{2, "give a link without it", []string{"ls", "@" + link[:60] + "\n" + link[60:]}},
 		{2, "in place of the CAP", []string{"ls", urn, "--store", link}},
@@ -126,7 +127,7 @@ func TestALinkReachesOnlyItsOwnHostAndGetsNoOtherCredentials(t *testing.T) {
 	if heard += host.take(); strings.Contains(heard, "Authorization") {
 		t.Errorf("the link's host got a token:\n%s", heard)
 	}
-	if told := other.take(); !strings.Contains(told[strings.Index(told, "/copy"):], "open-sesame") {
+	if _, told, _ := strings.Cut(other.take(), "/copy"); !strings.Contains(told, "open-sesame") {
 		t.Error("the target of a copy did not get its token")
 	}
 

@@ -5,6 +5,7 @@ package integration
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +32,7 @@ func TestPublishPrintsALinkAndSaysWhenItHasYetToBeUploaded(t *testing.T) {
 	reader.prints("file", `erisfs ls "$1"`, link)
 
 	// The newest revision must be there, and not just any.
-	named := append(publish, "--name", "tree")
+	named := slices.Concat(publish, []string{"--name", "tree"})
 	u.run(named...)
 	u.shell("cp -r site/. www/p")
 	u.fails(0, "does not open yet", named...)
@@ -88,6 +89,7 @@ func TestPublishRefusesMistakesBeforeItWrites(t *testing.T) {
 		{1, "index.html that is not erisfs's", "greeting --to www"},
 		{2, `"to" not set`, "tree"},
 		{2, "sftp://user@host/path", "tree --to me@host:/var/www"},
+		{2, "/~/path", "tree --to sftp://me@127.0.0.1:www"},
 		{2, "must not start with -", "tree --to sftp://-v/p"},
 		{2, "no link can lead", "tree --to new.cbor"},
 		{2, "--url", "tree --to new --url example.org"},

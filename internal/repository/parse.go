@@ -91,6 +91,9 @@ func (r *Repository) parse(ctx context.Context, arg string) (Subject, error) {
 	if c, err := eris.ParseURN(text); err == nil {
 		return atRevision(number)(Subject{Root: replica.Root{Capability: c}}, nil)
 	}
+	if strings.Contains(strings.ToLower(arg), "/#urn:") {
+		return Subject{}, fmt.Errorf("%w: a link starts with https:// or http://; any other store is given with --store", eris.ErrMalformed)
+	}
 	return parseAddress(ctx, arg, nil)
 }
 

@@ -100,6 +100,9 @@ func parseURL(spec, base string) (location, error) {
 		return location{}, fmt.Errorf("%w: this is a link, which goes in place of the CAP; its store is the part before the #", ErrBadSpec)
 	}
 	u, err := url.Parse(spec)
+	if err != nil && strings.HasPrefix(strings.ToLower(spec), "sftp:") {
+		return location{}, fmt.Errorf("%w: write sftp://user@host/path, with :PORT after the host if need be, and /~/path for one in your home", ErrBadSpec)
+	}
 	// An @ past the host is the end of a password with a slash in it.
 	if err != nil || u.Fragment != "" || u.User == nil && strings.Contains(u.Host, ":") && strings.Contains(spec, "@") && !strings.Contains(spec, "/@") {
 		return location{}, errURLSyntax

@@ -26,9 +26,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	code := m.Run()
-	testservers.Stop()
-	os.Exit(code)
+	defer testservers.Stop()
+	m.Run()
 }
 
 func must(t *testing.T, err error) {

@@ -134,7 +134,7 @@ func (s *Store) makeFolder(client *sftp.Client, folder string) error {
 	info, err := client.Stat(folder)
 	switch {
 	case err != nil && mkdirErr != nil:
-		return mkdirErr
+		return fmt.Errorf("making the folder %s: %w", folder, mkdirErr)
 	case err != nil:
 		return err
 	case !info.IsDir():
