@@ -1,3 +1,6 @@
+// The web page has no use for CBOR, which would add a twentieth to its size.
+//go:build !decoder
+
 package eris
 
 import (

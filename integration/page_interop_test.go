@@ -21,7 +21,7 @@ import (
 const hostileName = `<img src=x onerror="document.title='run'">`
 
 // pageLayouts are the stores that the page must read.
-var pageLayouts = []string{"sharded"}
+var pageLayouts = []string{"sharded", "packed"}
 
 // writeAlbum makes the folder "album", and returns its largest file.
 func (u *user) writeAlbum() []byte {
@@ -60,6 +60,7 @@ func TestInteropPageListsAndDownloadsFromRealHosts(t *testing.T) {
 		urn = u.line("pack", "album", "--store", layout+"?layout="+layout)
 		u.addPage(layout)
 	}
+	u.run("copy", urn, "--store", "packed", "--to", "packed/album.erispack")
 	nginx, python := u.nginx("", "types { text/html html; text/javascript js; }"), u.pythonServer()
 	for _, name := range []string{"Chromium", "Firefox"} {
 		t.Run(name, func(t *testing.T) {
@@ -70,6 +71,8 @@ func TestInteropPageListsAndDownloadsFromRealHosts(t *testing.T) {
 				p, _ = startChromium(t)
 			}
 			for _, host := range []string{nginx, python} {
+				p.open("http://" + host + "/packed/#http://" + host + "/packed/album.erispack#" + urn + "/day9.txt")
+				p.shows("the ninth day")
 				for _, layout := range pageLayouts {
 					p.browseAlbum("http://"+host+"/"+layout+"/#"+urn, large)
 					spooled := p.eval(`navigator.storage.getDirectory().then(top => top.getDirectoryHandle("erisfs-spool")).then(spool => Array.fromAsync(spool.keys())).then(names => names.length)`)
@@ -203,27 +206,15 @@ func TestInteropPageSavesNoFileWithADamagedBlock(t *testing.T) {
 	u := newUser(t)
 	u.write("tree/large", noise(1, 6<<20))
 	u.write("tree/small", []byte("still readable"))
-	urn := u.line("pack", "tree", "--store", "site")
-	// The blocks that only the first version has lie in the middle of its file.
-	u.write("other/large", append(append(noise(1, 6<<20)[:4<<20:4<<20], 1), noise(1, 6<<20)[4<<20+1:]...))
-	u.write("other/small", []byte("still readable"))
-	u.line("pack", "other", "--store", "other-blocks")
+	urn := u.line("pack", "tree", "--store", "site?layout=packed")
+	u.write("other/file", nil)
 	u.addPage("site")
-	blocks, err := filepath.Glob(u.path("site/??/*"))
+	packs, err := filepath.Glob(u.path("site/data/*/*.bin"))
 	must(t, err)
-	damaged := false
-	for _, block := range blocks {
-		if _, err := os.Stat(strings.Replace(block, "/site/", "/other-blocks/", 1)); err == nil || damaged {
-			continue
-		}
-		sound, err := os.ReadFile(block)
-		must(t, err)
-		must(t, os.WriteFile(block, noise(2, len(sound)), 0o644))
-		damaged = u.try(nil, "cat", urn, "small", "--store", "site").code == 0 && len(u.try(nil, "cat", urn, "large", "--store", "site").stdout) > 1<<20
-		if !damaged {
-			must(t, os.WriteFile(block, sound, 0o644))
-		}
-	}
+	pack, err := os.ReadFile(packs[0])
+	must(t, err)
+	pack[len(pack)*2/3] ^= 1
+	must(t, os.WriteFile(packs[0], pack, 0o644))
 	site := "http://" + u.pythonServer() + "/site/#"
 	chromium, _ := startChromium(t)
 	for _, p := range []tab{chromium, startFirefox(t)} {

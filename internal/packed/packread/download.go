@@ -222,6 +222,9 @@ type memorySpool struct {
 func (m *memorySpool) Write(p []byte) (int, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if len(m.data)+len(p) > maxInMemory {
+		return 0, ErrTooLargeForMemory
+	}
 	m.data = append(m.data, p...)
 	return len(p), nil
 }
@@ -233,3 +236,9 @@ func (m *memorySpool) ReadAt(p []byte, offset int64) (int, error) {
 }
 
 func (m *memorySpool) Close() error { return nil }
+
+// maxInMemory bounds an object that is kept in memory because its host ignores ranges.
+const maxInMemory = 256 << 20
+
+// ErrTooLargeForMemory means that a host ignores ranges, and there is no room for all that it sends.
+var ErrTooLargeForMemory = errors.New("the host sends only whole files, and this one is over 256 MiB")

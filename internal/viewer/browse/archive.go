@@ -36,6 +36,7 @@ type Archive struct {
 	Newest name.Head
 
 	tree    archive.Tree
+	host    *host
 	mirrors *store.Mirrors
 	fetcher *store.Fetcher
 }
@@ -53,9 +54,9 @@ type Options struct {
 // Open opens a URN, or a signed name's key with an optional @N.
 func Open(ctx context.Context, objects object.Reader, capability string, o Options) (*Archive, error) {
 	host := openHost(objects, o.File)
-	a := &Archive{mirrors: store.NewMirrors([]store.Store{host}, o.Retry)}
+	a := &Archive{host: host, mirrors: store.NewMirrors([]store.Store{host}, o.Retry)}
 	a.fetcher = store.NewFetcher(a.mirrors, store.FetcherOptions{})
-	content, err := a.resolve(ctx, objects, capability, o)
+	content, err := a.resolve(ctx, capability, o)
 	if err == nil {
 		err = a.openTree(ctx, content)
 	}
@@ -66,7 +67,7 @@ func Open(ctx context.Context, objects object.Reader, capability string, o Optio
 	return a, nil
 }
 
-func (a *Archive) resolve(ctx context.Context, objects object.Reader, text string, o Options) (eris.Capability, error) {
+func (a *Archive) resolve(ctx context.Context, text string, o Options) (eris.Capability, error) {
 	if verifycap.Is(text) {
 		return eris.Capability{}, eris.ErrVerifyOnly
 	}
@@ -85,7 +86,7 @@ func (a *Archive) resolve(ctx context.Context, objects object.Reader, text strin
 	if o.Known != nil {
 		known = o.Known(key.Series())
 	}
-	history, err := name.Find(ctx, key.Series(), []store.Recorder{hostRecords{objects}}, known)
+	history, err := name.Find(ctx, key.Series(), []store.Recorder{a.host}, known)
 	if err != nil {
 		return eris.Capability{}, err
 	}
@@ -105,8 +106,14 @@ func (a *Archive) resolve(ctx context.Context, objects object.Reader, text strin
 	return a.Revision.Content, err
 }
 
+// expecting lets the host fetch leaves together with the node that names them.
+type expecting struct {
+	*store.Fetcher
+	eris.Expecter
+}
+
 func (a *Archive) openTree(ctx context.Context, c eris.Capability) error {
-	open := archive.NewOpener(a.fetcher)
+	open := archive.NewOpener(expecting{a.fetcher, a.host})
 	src, err := open(ctx, c)
 	if err != nil {
 		return err

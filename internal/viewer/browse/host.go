@@ -12,14 +12,67 @@ import (
 	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/object/records"
+	"github.com/erisfs/erisfs/internal/packed/packread"
 )
 
-// openHost returns the blocks that a host has, in whichever layout.
-func openHost(objects object.Reader, _ object.Name) store.Store {
-	return &looseBlocks{objects: objects}
+const (
+	// batchSize is how many neighbouring blocks are asked of packs at once: 2 MiB.
+	batchSize = 64
+	// searchLimit is the most packs whose tables are read to find content without a map.
+	searchLimit = 1024
+)
+
+// A host is a read-only store of what lies on a web server, in whichever layout.
+type host struct {
+	*packread.Reader
+	objects object.Reader
+	// file is nil unless the store is one .erispack file.
+	file *packread.File
 }
 
-// looseBlocks is a read-only store with one object for each block. It asks in the
+func openHost(objects object.Reader, file object.Name) *host {
+	h := &host{objects: objects}
+	options := packread.Options{SearchLimit: searchLimit}
+	if file == "" {
+		options.Loose = &looseBlocks{objects: objects}
+	} else {
+		h.file = packread.OpenFile(objects, file, packread.FileOptions{})
+		h.objects = h.file
+	}
+	h.Reader = packread.New(h.objects, options)
+	return h
+}
+
+// BatchSize implements store.Batcher.
+func (h *host) BatchSize() int {
+	if h.FromPacks() {
+		return batchSize
+	}
+	return 1
+}
+
+func (h *host) Close() error {
+	h.Reader.Close()
+	if h.file != nil {
+		h.file.Close()
+	}
+	return nil
+}
+
+func (h *host) Record(ctx context.Context, id store.RecordID) ([]byte, error) {
+	return records.Read(ctx, h.objects, id)
+}
+
+func (*host) Has(context.Context, []eris.Reference) ([]bool, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (*host) CreateRecord(context.Context, store.RecordID, []byte) error { return store.ErrReadOnly }
+func (*host) Put(context.Context, []eris.Block) error                    { return store.ErrReadOnly }
+func (*host) Sync(context.Context) error                                 { return nil }
+func (*host) String() string                                             { return "the host" }
+
+// looseBlocks reads blocks that are an object each. It asks in the
 // layout that answered last, and then in the others.
 type looseBlocks struct {
 	objects object.Reader
@@ -55,25 +108,4 @@ func (s *looseBlocks) get(ctx context.Context, one []eris.Block) {
 		}
 	}
 	b.Data, b.Err = buffer, failure
-}
-
-func (*looseBlocks) Put(context.Context, []eris.Block) error { return store.ErrReadOnly }
-
-func (*looseBlocks) Has(context.Context, []eris.Reference) ([]bool, error) {
-	return nil, errors.ErrUnsupported
-}
-
-func (*looseBlocks) Sync(context.Context) error { return nil }
-func (*looseBlocks) Close() error               { return nil }
-func (*looseBlocks) String() string             { return "the host" }
-
-// hostRecords reads the revisions of signed names.
-type hostRecords struct{ objects object.Reader }
-
-func (h hostRecords) Record(ctx context.Context, id store.RecordID) ([]byte, error) {
-	return records.Read(ctx, h.objects, id)
-}
-
-func (hostRecords) CreateRecord(context.Context, store.RecordID, []byte) error {
-	return store.ErrReadOnly
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/name"
+	"github.com/erisfs/erisfs/internal/packed/packread"
 	"github.com/erisfs/erisfs/internal/termtext"
 )
 
@@ -20,6 +21,7 @@ var problems = []struct {
 }{
 	{eris.ErrVerifyOnly, Problem{"This link cannot read", "It lets its holder check and copy an archive, but holds no key to the content. Ask the publisher for the link that reads."}},
 	{eris.ErrMalformed, Problem{"This link is not complete", ""}},
+	{packread.ErrTooLargeForMemory, Problem{"This host sends only whole files", "The archive is one file, too large to hold in a browser. Use the erisfs command."}},
 	{eris.ErrUnreachable, Problem{"The host does not answer", "Check your connection and try again. A host other than this page's must also allow other sites to read it (CORS)."}},
 	{name.ErrRollback, Problem{"The host has an older version", "This browser has seen a newer version of this archive than the host now offers, so the older one is not shown."}},
 	{name.ErrFork, Problem{"The versions do not fit together", "This browser has seen another history of this archive than the host now offers. Ask the publisher."}},
