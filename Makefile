@@ -22,8 +22,8 @@ install: page
 PAGE = internal/viewer/built
 page:
 	mkdir -p $(PAGE)
-	GOOS=js GOARCH=wasm go build -tags decoder -trimpath -buildvcs=false -ldflags='-s -w' -o $(PAGE)/decoder.wasm ./internal/viewer/decoder
-	gzip -9n <$(PAGE)/decoder.wasm >$(PAGE)/decoder.wasm.gz
+	GOOS=js GOARCH=wasm go build -trimpath -buildvcs=false -ldflags='-s -w' -o $(PAGE)/decoder.wasm ./internal/viewer/decoder
+	xz --format=lzma --lzma1=preset=6,lc=3,lp=0,pb=0 <$(PAGE)/decoder.wasm >$(PAGE)/decoder.wasm.lzma
 	install -m 644 "$$(go env GOROOT)/lib/wasm/wasm_exec.js" $(PAGE)/wasm_exec.js
 
 demo: build
@@ -42,7 +42,7 @@ interop: page $(TOOLS)/ipfs
 lint: $(TOOLS)/golangci-lint
 	go vet -tags interop,campaign,compat ./...
 	$(TOOLS)/golangci-lint run ./...
-	GOOS=js GOARCH=wasm go vet -tags decoder ./internal/viewer/decoder
+	GOOS=js GOARCH=wasm go vet ./internal/viewer/decoder
 	GOOS=js GOARCH=wasm $(TOOLS)/golangci-lint run ./internal/viewer/decoder
 	cd tools/kernelgen && go vet ./... && $(TOOLS)/golangci-lint run --config ../../.golangci.yml ./...
 	go mod tidy -diff

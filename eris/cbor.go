@@ -1,6 +1,3 @@
-// The web page has no use for CBOR, which would add a twentieth to its size.
-//go:build !decoder
-
 package eris
 
 import (

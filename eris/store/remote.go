@@ -132,7 +132,7 @@ func (r *remote) logOutage(err error) {
 	}
 	r.mu.Unlock()
 	if due {
-		logFailure(r.log, r.store, err)
+		r.log.Warn("store failed", "store", r.store.String(), "error", err)
 	}
 }
 

@@ -27,7 +27,7 @@ func (l *lab) prepare() {
 			fmt.Fprintln(os.Stderr, "bench:", err)
 		}
 	})
-	const packages = "curl debootstrap fuse3 nginx-light rclone restic squashfs-tools squashfuse xz-utils zstd"
+	const packages = "chromium curl debootstrap fuse3 nginx-light rclone restic squashfs-tools squashfuse xz-utils zstd"
 	onHost(l.work(""), `dpkg -s $1 >/dev/null 2>&1 || { apt-get update -qq && apt-get install -y -qq --no-install-recommends $1; }`, packages)
 }
 

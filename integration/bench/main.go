@@ -32,6 +32,7 @@ var sections = []section{
 	{"remote", "Reading at 50 ms a reply", measureRemote},
 	{"start", "Starting programs from a web server", measureStarts},
 	{"change", "Changing an archive", measureChanges},
+	{"page", "Opening a link in a browser", measurePage},
 	{"size", "Size and updates", measureSizes},
 	{"growth", "Growth", measureGrowth},
 }

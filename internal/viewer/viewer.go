@@ -2,7 +2,7 @@
 // that store. The page is four static files, so any host can serve it.
 //
 // index.html draws folders and files. It starts a web worker, erisfs-decoder.js,
-// which runs erisfs-decoder.gz: package browse, compiled to WebAssembly. That
+// which runs erisfs-decoder.bin: package browse, compiled to WebAssembly. That
 // fetches, checks and decrypts blocks. A service worker, erisfs-service.js, gives
 // decoded streams a URL, for players and downloads.
 //
@@ -63,7 +63,7 @@ func Files() ([]File, error) {
 }
 
 func assemble(decoder []byte, goRuntime string) []File {
-	worker := goRuntime + source("decoder.js")
+	worker := goRuntime + source("lzma.js") + source("decoder.js")
 	style := theme.Style + source("page.css")
 	var script strings.Builder
 	for _, name := range scripts {
@@ -79,7 +79,7 @@ func assemble(decoder []byte, goRuntime string) []File {
 		"{{version}}", fmt.Sprintf("%x", version[:8]),
 	).Replace(source("index.html"))
 	return []File{
-		{"erisfs-decoder.gz", decoder},
+		{"erisfs-decoder.bin", decoder},
 		{"erisfs-decoder.js", []byte(worker)},
 		{"erisfs-service.js", []byte(source("service.js"))},
 		{Index, []byte(index)},

@@ -40,7 +40,7 @@ func StartChromium(dir string) (*Chromium, error) {
 }
 
 func (c *Chromium) attach() error {
-	err := errors.Join(os.Mkdir(c.downloads, 0o755), c.do("Browser.setDownloadBehavior", params{"behavior": "allow", "downloadPath": c.downloads}))
+	err := errors.Join(os.MkdirAll(c.downloads, 0o755), c.do("Browser.setDownloadBehavior", params{"behavior": "allow", "downloadPath": c.downloads}))
 	if err != nil {
 		return err
 	}

@@ -12,16 +12,10 @@ class Problem extends Error {
 
 const problemOf = error => error instanceof Problem ? error : new Problem("Something went wrong", String(error));
 
-// The decoder is stored compressed, since not every host compresses. Some then
-// announce that as the encoding, and the browser has undone it already.
-async function compileDecoder() {
-  const response = await fetch(`erisfs-decoder.gz?${version}`);
+async function fetchDecoder() {
+  const response = await fetch(`erisfs-decoder.bin?${version}`);
   if (!response.ok) throw new Error(`HTTP ${response.status}`);
-  let bytes = await response.arrayBuffer();
-  if (new Uint8Array(bytes)[0] === 0x1f) {
-    bytes = await new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
-  }
-  return WebAssembly.compile(bytes);
+  return response.arrayBuffer();
 }
 
 // startDecoder returns a function that makes one call to the decoder.
@@ -30,7 +24,7 @@ function startDecoder() {
   let lastID = 0, failure;
   const fail = cause => {
     failure ??= new Problem("The decoder is not running",
-      `This page needs WebAssembly, and the files erisfs-decoder.js and erisfs-decoder.gz beside it on a web server (${cause}).`);
+      `This page needs WebAssembly, and the files erisfs-decoder.js and erisfs-decoder.bin beside it on a web server (${cause}).`);
     for (const { reject } of pending.values()) reject(failure);
     pending.clear();
   };
@@ -43,7 +37,7 @@ function startDecoder() {
     if (result.problem) reject(new Problem(result.problem.heading, result.problem.text));
     else resolve(result);
   };
-  compileDecoder().then(module => worker.postMessage({ module }), error => fail(error.message));
+  fetchDecoder().then(packed => worker.postMessage({ packed }, [packed]), error => fail(error.message));
   return (call, request) => new Promise((resolve, reject) => {
     if (failure) return reject(failure);
     pending.set(++lastID, { resolve, reject });
