@@ -16,6 +16,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 )
 
@@ -57,9 +58,13 @@ func run() (err error) {
 	flag.BoolVar(&l.rows.listOnly, "list", false, "print the names of the rows, and measure nothing")
 	chart := flag.String("chart", "", "draw the comparisons of time into this SVG `file`")
 	flag.Parse()
+	var known []string
+	for _, s := range sections {
+		known = append(known, s.name)
+	}
 	for _, name := range flag.Args() {
-		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
-			return fmt.Errorf("there is no section %q; choose among codec, pack, quick, read, remote, start, change, size and growth", name)
+		if !slices.Contains(known, name) {
+			return fmt.Errorf("there is no section %q; choose among %s", name, strings.Join(known, ", "))
 		}
 	}
 	if !l.rows.listOnly && (l.rounds < 1 || os.Geteuid() != 0) {
