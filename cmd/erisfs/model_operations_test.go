@@ -177,6 +177,9 @@ func (m *model) thinUpdate(u *modelUser) bool {
 	}
 	args, sample := m.tree()
 	args = append(args, "--mtime", "@0", "--base", base.content.ref)
+	if len(m.script)%2 == 0 {
+		args = append(args, "--startup", m.input("startup-list", []byte("sub/\nf0\n")))
+	}
 	to := m.targetsReaching(u, base.store)
 	if m.oneIn(3) {
 		to, args = m.targets(u), append(args, "--from", base.store.spec())

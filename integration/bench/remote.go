@@ -53,6 +53,14 @@ func measureRemote(l *lab) {
 		seconds := l.inTurn(l.script("tac blob >/dev/null").on(mount), l.dd().on(mount))
 		l.report.ratio(name, seconds[0], "reading it forwards", seconds[1], "s")
 	})
+	l.row("200 reads of 4 KiB, 1 MiB apart, "+broadband.String(), func(name string) {
+		s := l.packed(blob())
+		strided := l.script("for i in {0..199}; do dd if=blob of=/dev/null bs=4K count=1 skip=$((i * 256 + 64)) status=none; done")
+		from := l.publish(s.store)
+		seconds := l.inTurn(strided.on(l.remoteMount(s, from, broadband, &seen)),
+			strided.on(l.remoteMount(s, from, broadband, &seen, "--read-ahead", "sequential")))
+		l.report.ratio(name, seconds[0], sequential, seconds[1], "s")
+	})
 	l.row("tar -c, warm cache", func(name string) {
 		s := l.packed(tree())
 		l.warmCache(name, s, l.publish(s.store), l.tar())
@@ -96,11 +104,11 @@ func (l *lab) keeper() int {
 }
 
 // remoteMount mounts through a relay with a cold cache. Unmounting sets seen.
-func (l *lab) remoteMount(s subject, from location, over link, seen *traffic) mounter {
+func (l *lab) remoteMount(s subject, from location, over link, seen *traffic, flags ...string) mounter {
 	return func() (string, func()) {
 		l.warm(s.store)
 		r := newRelay(from.server, over)
-		dir, unmount := l.erisfsMount(l.binary, s.urn, "--store", r.url+from.path, "--cache-dir", l.fresh("cache"))()
+		dir, unmount := l.erisfsMount(l.binary, s.urn, append([]string{"--store", r.url + from.path, "--cache-dir", l.fresh("cache")}, flags...)...)()
 		return dir, func() { unmount(); *seen = r.close() }
 	}
 }

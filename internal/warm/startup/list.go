@@ -22,8 +22,8 @@ import (
 	"github.com/erisfs/erisfs/internal/files/textfile"
 )
 
-// maxText bounds the length of a list's file.
-const maxText = 64 << 20
+// maxText bounds the length of a list's file, and maxPath that of a path in it.
+const maxText, maxPath = 64 << 20, 64 << 10
 
 // An Entry is a range of a file, or the names in a directory.
 type Entry struct {
@@ -98,7 +98,12 @@ func parseLine(line string) (Entry, error) {
 	} else if strings.Contains(path, "\t") {
 		return Entry{}, errors.New("after a path and a tab comes a range in bytes, OFFSET+LENGTH, as in 4096+8192")
 	}
-	if numbers == nil {
+	switch {
+	case strings.Contains(path, "\x00"):
+		return Entry{}, errors.New("the path holds a NUL; give one path on each line")
+	case len(path) > maxPath:
+		return Entry{}, fmt.Errorf("the path is longer than %d bytes", maxPath)
+	case numbers == nil:
 		return Entry{Path: path}, nil
 	}
 	offset, offsetErr := strconv.ParseInt(numbers[0], 10, 64)

@@ -58,7 +58,7 @@ func (r *Recorder) Text() string {
 
 // note adds the parts of a read that are new. A directory has the size 0. It needs r.mu held.
 func (r *Recorder) note(path string, size int64, read archive.Extent) {
-	if r.dropped {
+	if r.dropped || len(path) > maxPath {
 		return
 	}
 	file, known := r.files[path]
