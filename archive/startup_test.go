@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/erisfs/erisfs/archive"
+	"github.com/erisfs/erisfs/eris"
 )
 
 type fixedList []archive.FileRange
@@ -76,9 +77,10 @@ func FuzzStartupList(f *testing.F) {
 		container := slices.Concat(sound.Bytes()[:end], list, sound.Bytes()[end:])
 		binary.LittleEndian.PutUint64(container[end+len(list)+8:], uint64(end+len(list)))
 		binary.LittleEndian.PutUint32(container[len(container)-distanceFromEnd:], distance)
-		r, err := archive.Open(t.Context(), memorySource(container), nil)
+		s := newShelf(t)
+		c, err := eris.Encode(t.Context(), s, bytes.NewReader(container), eris.Options{})
 		succeed(t, err)
-		ranges, err := r.Startup(t.Context(), archive.MaxStartupRanges)
+		ranges, err := s.open(c).Startup(t.Context(), archive.MaxStartupRanges)
 		if err != nil && !errors.Is(err, archive.ErrMalformed) {
 			t.Errorf("got %v", err)
 		}

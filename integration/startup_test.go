@@ -36,7 +36,7 @@ func TestRecordedListIsPackedAndReplayed(t *testing.T) {
 	t.Parallel()
 	r := newProgramTree(t)
 	m := r.mount(r.urn, "--store", "blocks", "--subdir", "app", "--record", "list")
-	r.shell(`cat "$1"/bin/first "$1"/lib/* "$1"/bin/first >/dev/null`, m)
+	r.shell(`cat "$1"/bin/first >/dev/null; cat "$1"/lib/* "$1"/bin/first >/dev/null`, m)
 	r.run("unmount", m)
 	list, err := os.ReadFile(r.path("list"))
 	must(t, err)

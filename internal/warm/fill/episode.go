@@ -45,6 +45,7 @@ type episode struct {
 
 	locality       float64
 	demands, files int64
+	picks          int64 // leaves
 	// needed counts the bytes that were demanded, and unused those that were fetched
 	// as neighbours and have not been.
 	needed, unused int64
@@ -137,7 +138,8 @@ func (e *episode) pick(room, unit int64) (ranges []leafRange) {
 		}
 		r := c.take(leaf, step, unit)
 		ranges = append(ranges, r)
-		room, credit = room-(r.end-r.first), credit-(r.end-r.first)*c.size
+		n := r.end - r.first
+		room, credit, e.picks = room-n, credit-n*c.size, e.picks+n
 	}
 	return ranges
 }

@@ -33,7 +33,7 @@ func startProgram(m *mounted) {
 func TestNeighboursSpeedUpAStart(t *testing.T) {
 	s := newSample(t, smallFiles, smallSize, nil)
 	sequential, auto := s.run(t, setup{mode: fill.Sequential}, startProgram), s.run(t, setup{}, startProgram)
-	if auto.took > sequential.took/2 || auto.bytes > 2*sequential.bytes {
+	if auto.took > sequential.took/2 || auto.bytes > sequential.bytes*9/4 {
 		t.Errorf("the start costs %+v, and without neighbours %+v", auto, sequential)
 	}
 	if packed := s.run(t, setup{batch: 128}, startProgram); packed.requests > auto.requests/4 || packed.took > sequential.took/2 {

@@ -13,6 +13,11 @@ const (
 	// nor has one with a shorter delay.
 	leastTripBlocks = 2
 	leastDelay      = 5 * time.Millisecond
+	// Single demands do not show the bandwidth, so an episode's first probeBlocks are
+	// fetched whatever the estimate says.
+	probeBlocks = 16
+	// After quietTrips round trips without a demand, the program may be done reading.
+	quietTrips = 16
 	// A store that takes ranges is asked for runs of minUnit to maxUnit blocks.
 	minUnit, maxUnit = 8, 32
 	// maxWaitingDemands bounds the demands that wait to be looked at. More are dropped.
@@ -29,6 +34,8 @@ type neighbours struct {
 	demands chan store.Demand
 	// newFiles counts the files that were first read since the last demand.
 	newFiles atomic.Int64
+	// lastDemand belongs to the goroutine of run.
+	lastDemand time.Time
 }
 
 func newNeighbours(f *Filler) *neighbours {
@@ -61,6 +68,7 @@ func (n *neighbours) run(ctx context.Context) {
 }
 
 func (n *neighbours) note(e *episode, d store.Demand) {
+	n.lastDemand = time.Now()
 	e.files += n.newFiles.Swap(0)
 	if r, known := n.filler.readers.Get(d.First.Root); known {
 		e.note(r, d)
@@ -73,10 +81,10 @@ func (n *neighbours) step(ctx context.Context, e *episode) bool {
 	f := n.filler
 	link := f.stores.Fetcher().Link()
 	trip := tripBlocks(link)
-	if link.Bandwidth == 0 {
-		trip = minTripBlocks // Fetching these measures it.
+	if e.picks < probeBlocks {
+		trip = max(trip, minTripBlocks)
 	}
-	if trip < leastTripBlocks || link.Delay < leastDelay {
+	if trip < leastTripBlocks || link.Delay < leastDelay || time.Since(n.lastDemand) > quietTrips*link.Delay {
 		return false
 	}
 	unit := max(trip/8, 1)

@@ -79,14 +79,13 @@ func (f *Filler) queue(runs []run) (bytes int64) {
 }
 
 // queueBelow queues what is lacking of some runs, once the load has fallen to a limit.
-func (f *Filler) queueBelow(ctx context.Context, load float64, runs []run) error {
+func (f *Filler) queueBelow(ctx context.Context, load float64, runs []run) (bytes int64, err error) {
 	runs = f.lacking(ctx, runs)
 	if len(runs) == 0 {
-		return ctx.Err()
+		return 0, ctx.Err()
 	}
-	_, err := f.stores.Fetcher().AwaitLoad(ctx, int(load*float64(f.batchBlocks())))
-	if err == nil {
-		f.queue(runs)
+	if _, err := f.stores.Fetcher().AwaitLoad(ctx, int(load*float64(f.batchBlocks()))); err != nil {
+		return 0, err
 	}
-	return err
+	return f.queue(runs), nil
 }

@@ -91,5 +91,6 @@ func (r *replay) flush(ctx context.Context) error {
 	}
 	runs := runsOf(ctx, r.batch)
 	r.batch = r.batch[:0]
-	return r.queueBelow(ctx, listLoad, runs)
+	_, err := r.queueBelow(ctx, listLoad, runs)
+	return err
 }

@@ -3,6 +3,7 @@ package fill
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
@@ -12,28 +13,38 @@ import (
 // After a store gave no answer, fetching goes on after a pause that doubles between these.
 const firstPause, longestPause = 5 * time.Second, 5 * time.Minute
 
-var errCacheFull = errors.New("it is larger than the cache; the rest is fetched when it is read")
+var (
+	errCacheFull    = errors.New("it is larger than the cache; the rest is fetched when it is read")
+	errStillLacking = errors.New("the stores lack some blocks, or these do not stay in the cache")
+)
 
 // fetchWhole fetches some content and what it needs of its bases, as far as the cache
 // holds it. It outlasts outages.
 func (f *Filler) fetchWhole(ctx context.Context, c eris.Capability) error {
-	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		err := f.fetchWholeOnce(ctx, c)
-		if err == nil {
-			f.options.Log.Info("fetched the whole archive, as far as the stores have it")
-		}
-		if !errors.Is(err, errNoAnswer) && !errors.Is(err, eris.ErrUnreachable) {
+	pause, before := firstPause, int64(math.MaxInt64)
+	for {
+		queued, err := f.fetchLacking(ctx, c)
+		switch {
+		case errors.Is(err, errNoAnswer) || errors.Is(err, eris.ErrUnreachable):
+			select {
+			case <-time.After(pause):
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+			pause, before = min(2*pause, longestPause), math.MaxInt64
+		case err != nil || queued == 0:
 			return err
-		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-			return ctx.Err()
+		case queued >= before:
+			return errStillLacking
+		default:
+			// Fills that waited too long were dropped, and a busy cache drops blocks too.
+			before = queued
 		}
 	}
 }
 
-func (f *Filler) fetchWholeOnce(ctx context.Context, c eris.Capability) error {
+// fetchLacking makes one pass over the content, and returns how many bytes it asked for.
+func (f *Filler) fetchLacking(ctx context.Context, c eris.Capability) (queued int64, err error) {
 	var (
 		fetcher  = f.stores.Fetcher()
 		failures = fetcher.Link().Failures
@@ -42,14 +53,15 @@ func (f *Filler) fetchWholeOnce(ctx context.Context, c eris.Capability) error {
 		wanted   = f.batchBlocks() // more blocks, until the batch is full
 	)
 	flush := func() error {
-		err := f.queueBelow(ctx, wholeLoad, batch)
+		bytes, err := f.queueBelow(ctx, wholeLoad, batch)
+		queued += bytes
 		batch, wanted = nil, f.batchBlocks()
 		if fetcher.Link().Failures > failures {
 			return errNoAnswer
 		}
 		return err
 	}
-	err := replica.NewWalk(f.stores, func(v eris.Visit) error {
+	err = replica.NewWalk(f.stores, func(v eris.Visit) error {
 		room -= int64(v.Size)
 		switch {
 		case errors.Is(v.Err, eris.ErrUnreachable):
@@ -72,9 +84,9 @@ func (f *Filler) fetchWholeOnce(ctx context.Context, c eris.Capability) error {
 		_, err = fetcher.AwaitLoad(ctx, 0)
 	}
 	if err == nil && fetcher.Link().Failures > failures {
-		return errNoAnswer
+		err = errNoAnswer
 	}
-	return err
+	return queued, err
 }
 
 // extend adds a block to the last run if it follows that, or else as a new one.
