@@ -2,6 +2,8 @@ package eris
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"math"
 
@@ -30,12 +32,15 @@ type Visit struct {
 // once more if a node that it has named later cannot be fetched. It
 // takes verification capabilities. It is not safe for concurrent use.
 type Walker struct {
+	// Repeats lets it name a block more than once, which saves it remembering each.
+	Repeats bool
+
 	from  Getter
 	named map[Reference]struct{}
 	// failed holds the nodes whose errors were passed to a visitor that did not stop.
 	failed map[Reference]struct{}
 	// walked holds the subtrees all of whose blocks have been visited.
-	walked map[subtree]struct{}
+	walked map[digest]struct{}
 	// recent spares walks of many small ranges from fetching the same nodes.
 	recent *lru.Cache[subtree, node]
 }
@@ -50,10 +55,25 @@ type subtree struct {
 	index   int64 // in ERIS 0.1 only
 }
 
+// A digest stands for a subtree, in a quarter of the memory.
+type digest [20]byte
+
+func (t subtree) digest() digest {
+	text := append(append(make([]byte, 0, 96), t.ref[:]...), t.key[:]...)
+	text = binary.LittleEndian.AppendUint64(text, uint64(t.index))
+	text = binary.LittleEndian.AppendUint32(text, uint32(t.size))
+	text = append(text, byte(t.version), t.level)
+	if t.last {
+		text = append(text, 1)
+	}
+	sum := sha256.Sum256(text)
+	return digest(sum[:])
+}
+
 // NewWalker returns a Walker that reads nodes from a Getter.
 func NewWalker(from Getter) *Walker {
 	recent, _ := lru.New[subtree, node](4 * walkBatch) // fails only for a size below 1
-	return &Walker{from: from, named: map[Reference]struct{}{}, failed: map[Reference]struct{}{}, walked: map[subtree]struct{}{}, recent: recent}
+	return &Walker{from: from, named: map[Reference]struct{}{}, failed: map[Reference]struct{}{}, walked: map[digest]struct{}{}, recent: recent}
 }
 
 // Walk visits the blocks that it takes to open c and read a range of it, each
@@ -69,7 +89,9 @@ func (w *Walker) Walk(ctx context.Context, c Capability, off, length int64, visi
 		if err := visit(v); err != nil {
 			return false, err
 		}
-		w.named[v.Ref] = struct{}{}
+		if !w.Repeats {
+			w.named[v.Ref] = struct{}{}
+		}
 		if v.Err != nil {
 			w.failed[v.Ref] = struct{}{}
 		}
@@ -131,6 +153,15 @@ func (w *walk) subtree(b branch) subtree {
 	return t
 }
 
+// hasWalked reports whether a node has nothing more to tell.
+func (w *walk) hasWalked(b branch) bool {
+	if b.at.level == 0 {
+		return false
+	}
+	_, walked := w.walked[w.subtree(b).digest()]
+	return walked
+}
+
 // leaves returns the first and last leaf that a block has room for.
 func (w *walk) leaves(at position) (first, last int64) {
 	limit, width := w.scheme.maxLeaves(), int64(1)
@@ -154,7 +185,7 @@ func (w *walk) siblings(ctx context.Context, branches []branch) (again bool, err
 		if errors.Is(errs[i], ErrWrongKey) {
 			return false, errs[i]
 		}
-		if _, walked := w.walked[w.subtree(b)]; walked {
+		if w.hasWalked(b) {
 			continue
 		}
 		var below bool
@@ -172,7 +203,7 @@ func (w *walk) siblings(ctx context.Context, branches []branch) (again bool, err
 		if below || here {
 			again = true
 		} else if b.at.level > 0 {
-			w.walked[w.subtree(b)] = struct{}{}
+			w.walked[w.subtree(b).digest()] = struct{}{}
 		}
 	}
 	return again, nil
@@ -211,7 +242,7 @@ func (w *walk) fetch(ctx context.Context, branches []branch) (nodes [walkBatch]n
 		slots  []int
 	)
 	for i, b := range branches {
-		if _, walked := w.walked[w.subtree(b)]; walked || b.at.level == 0 {
+		if b.at.level == 0 || w.hasWalked(b) {
 			continue
 		}
 		var kept bool

@@ -35,6 +35,7 @@ var sections = []section{
 	{"change", "Changing an archive", measureChanges},
 	{"page", "Opening a link in a browser", measurePage},
 	{"size", "Size and updates", measureSizes},
+	{"packs", "Packed stores, at 50 ms a reply where remote", measurePacks},
 	{"growth", "Growth", measureGrowth},
 }
 

@@ -21,8 +21,13 @@ func (l *lab) derived(source, kind string, fill func(dir string)) string {
 }
 
 func (l *lab) packed(source string) subject {
-	dir := l.derived(source, "erisfs", func(dir string) {
-		urn := l.erisfs("pack", source, "--store", filepath.Join(dir, "store")).output
+	return l.storeOf(source, "erisfs", func(store string) string { return l.erisfs("pack", source, "--store", store).output })
+}
+
+// storeOf is derived for a store, which fill makes. That returns a URN.
+func (l *lab) storeOf(source, kind string, fill func(store string) string) subject {
+	dir := l.derived(source, kind, func(dir string) {
+		urn := fill(filepath.Join(dir, "store"))
 		check(os.WriteFile(filepath.Join(dir, "urn"), []byte(urn), 0o644))
 	})
 	return subject{source, filepath.Join(dir, "store"), string(must(os.ReadFile(filepath.Join(dir, "urn"))))}

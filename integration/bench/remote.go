@@ -138,13 +138,18 @@ func (l *lab) publish(path string) location {
 	return location{l.static, "/" + must(filepath.Rel(l.dir, path))}
 }
 
+// Below limitedPath nginx serves the same, at 10 requests a second with bursts of 20.
+const limitedPath = "/limited"
+
 // nginx serves the benchmark's directory until the run ends, and returns its address.
 func (l *lab) nginx() string {
 	free := must(net.Listen("tcp", "127.0.0.1:0"))
 	address := free.Addr().String()
 	check(free.Close())
 	check(os.WriteFile(l.work("nginx.conf"), fmt.Appendf(nil, `daemon off; master_process off; pid nginx.pid; error_log nginx.log; events {}
-		http { access_log off; sendfile on; keepalive_requests 100000; server { listen %s; root %q; autoindex on; } }`, address, l.dir), 0o644))
+		http { access_log off; sendfile on; keepalive_requests 100000; limit_req_zone $binary_remote_addr zone=ten:1m rate=10r/s;
+		server { listen %s; root %q; autoindex on; location %s/ { limit_req zone=ten burst=20 nodelay; limit_req_status 429; alias %q; } } }`,
+		address, l.dir, limitedPath, l.dir+"/"), 0o644))
 	l.start(l.command("/usr/sbin/nginx", "-p", l.work(""), "-c", "nginx.conf", "-e", "nginx.log"))
 	l.await("nginx", func() bool {
 		conn, err := net.Dial("tcp", address)
@@ -154,9 +159,14 @@ func (l *lab) nginx() string {
 }
 
 func (l *lab) serve(store string, flags ...string) (at location, stop func()) {
+	at, _, stop = l.serveProcess(store, flags...)
+	return at, stop
+}
+
+func (l *lab) serveProcess(store string, flags ...string) (at location, pid int, stop func()) {
 	cmd := l.command(l.binary, append([]string{"serve", "--store", store, "--listen", "127.0.0.1:0"}, flags...)...)
 	out := must(cmd.StdoutPipe())
 	stop = l.start(cmd)
 	url := must(bufio.NewReader(out).ReadString('\n'))
-	return location{server: strings.TrimRight(strings.TrimPrefix(url, "http://"), "/\n")}, stop
+	return location{server: strings.TrimRight(strings.TrimPrefix(url, "http://"), "/\n")}, cmd.Process.Pid, stop
 }

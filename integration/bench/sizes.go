@@ -57,8 +57,9 @@ func (l *lab) copyOfStore(s subject) string {
 	return store
 }
 
-// updates reads a tree after 20 thin updates, each of as many files as a Linux release changes.
-func (l *lab) updates(name string, s subject, dir string) {
+// thinUpdates makes 20 of a tree in a subject's store, each of as many files as a
+// Linux release changes. It returns the last one's URN.
+func (l *lab) thinUpdates(thin subject, dir string) string {
 	const updates, filesEach = 20, 425
 	var files []string
 	check(filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
@@ -67,7 +68,7 @@ func (l *lab) updates(name string, s subject, dir string) {
 		}
 		return err
 	}))
-	thin, random := subject{store: l.copyOfStore(s), urn: s.urn}, rand.New(rand.NewPCG(1, 1))
+	random := rand.New(rand.NewPCG(1, 1))
 	for update := range updates {
 		for range filesEach {
 			f := must(os.OpenFile(files[random.IntN(len(files))], os.O_WRONLY|os.O_APPEND, 0))
@@ -76,6 +77,13 @@ func (l *lab) updates(name string, s subject, dir string) {
 		}
 		thin.urn = l.erisfs("pack", dir, "--store", thin.store, "--base", thin.urn).output
 	}
+	return thin.urn
+}
+
+// updates reads a tree after 20 thin updates.
+func (l *lab) updates(name string, s subject, dir string) {
+	thin := subject{store: l.copyOfStore(s), urn: s.urn}
+	thin.urn = l.thinUpdates(thin, dir)
 	whole := subject{store: thin.store, urn: l.erisfs("pack", dir, "--store", thin.store).output}
 	seconds := l.inTurn(l.tar().on(l.localMount(thin)), l.tar().on(l.localMount(whole)))
 	l.report.ratio(name, seconds[0], "a fresh pack", seconds[1], "s")

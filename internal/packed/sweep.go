@@ -155,7 +155,11 @@ func (s *Sweep) measure(ctx context.Context, u *usage) error {
 		return fmt.Errorf("reading the table of %s: %w", u.id.Name(), err)
 	}
 	u.flawed = recovered || size < table.PackLen() || s.inventory.Condemned[u.id]
-	var kept []eris.Visit
+	type keptBlock struct {
+		ref  eris.Reference
+		size eris.BlockSize
+	}
+	kept := make([]keptBlock, 0, table.Len())
 	for ref, place := range table.Blocks(u.id) {
 		if place.End() > size {
 			break
@@ -164,7 +168,7 @@ func (s *Sweep) measure(ctx context.Context, u *usage) error {
 		u.wanted = u.wanted || wanted
 		if wanted && !s.keptElsewhere(ref, place) {
 			u.kept.add(block)
-			kept = append(kept, eris.Visit{Ref: ref, Size: place.Size})
+			kept = append(kept, keptBlock{ref, place.Size})
 		} else {
 			u.waste.add(block)
 		}
@@ -172,7 +176,7 @@ func (s *Sweep) measure(ctx context.Context, u *usage) error {
 	s.reporting.Lock()
 	defer s.reporting.Unlock()
 	for i := 0; s.options.Kept != nil && i < len(kept); i++ {
-		s.options.Kept(kept[i].Ref, kept[i].Size)
+		s.options.Kept(kept[i].ref, kept[i].size)
 	}
 	if s.options.Progress != nil {
 		s.options.Progress(size)

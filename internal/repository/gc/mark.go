@@ -66,7 +66,7 @@ type Plan struct {
 	familiar bool
 	// named means that the catalogue knows the store by this path or URL.
 	named bool
-	marks marks
+	marks *marks
 	names []*names.Reader
 
 	// strict fails at the first node that cannot be had. lenient goes on past
@@ -95,11 +95,11 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 	if !ok {
 		return nil, fmt.Errorf("%s: %w", s, ErrNotCollector)
 	}
-	p := &Plan{store: s, collector: collector, wanted: wanted, marks: marks{}}
+	p := &Plan{store: s, collector: collector, wanted: wanted, marks: new(marks)}
 	if err := p.identify(ctx); err != nil {
 		return nil, err
 	}
-	p.strict = replica.NewWalk(&p.sources, func(v eris.Visit) error {
+	p.strict = replica.NewRepeatingWalk(&p.sources, func(v eris.Visit) error {
 		p.keep(v.Ref)
 		return v.Err
 	})
@@ -132,11 +132,7 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 }
 
 // keep marks a block for the current keeper.
-func (p *Plan) keep(ref eris.Reference) {
-	if _, marked := p.marks[mark(ref)]; !marked {
-		p.marks[mark(ref)] = uint32(len(p.Keepers) - 1)
-	}
-}
+func (p *Plan) keep(ref eris.Reference) { p.marks.add(ref, len(p.Keepers)-1) }
 
 func (p *Plan) markEntry(ctx context.Context, e catalogue.Entry) error {
 	here, err := p.mayHold(ctx, e)
@@ -199,7 +195,7 @@ func (p *Plan) markLeniently(ctx context.Context, root replica.Root, elsewhere [
 	p.sources = replica.AnyOf{p.store, optional{p.others(elsewhere)}}
 	if p.lenient == nil || p.incomplete {
 		p.incomplete = false
-		p.lenient = replica.NewWalk(&p.sources, func(v eris.Visit) error {
+		p.lenient = replica.NewRepeatingWalk(&p.sources, func(v eris.Visit) error {
 			p.keep(v.Ref)
 			p.incomplete = p.incomplete || v.Err != nil
 			return unlessLost(v.Err)

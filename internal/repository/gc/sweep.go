@@ -7,7 +7,6 @@ package gc
 
 import (
 	"context"
-	"encoding/binary"
 
 	"github.com/erisfs/erisfs/eris"
 	"github.com/erisfs/erisfs/eris/store"
@@ -15,12 +14,6 @@ import (
 )
 
 const deleteBatch = 1000
-
-// marks is a set of blocks, each known by 8 bytes of its reference. Two that
-// agree in those only make garbage stay. The value is an index of Plan.Keepers.
-type marks map[uint64]uint32
-
-func mark(ref eris.Reference) uint64 { return binary.LittleEndian.Uint64(ref[:]) }
 
 // Tally counts blocks.
 type Tally struct {
@@ -58,7 +51,7 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 		if progress != nil {
 			progress(b.Size)
 		}
-		if keeper, wanted := p.marks[mark(b.Ref)]; wanted {
+		if keeper, wanted := p.marks.find(b.Ref); wanted {
 			p.Keepers[keeper].add(b)
 			kept.add(b)
 			return nil
@@ -81,12 +74,13 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 	swept, err := p.Packs.Run(ctx, packed.SweepOptions{
 		Remove: remove, MaxWaste: p.MaxWaste, Progress: progress,
 		Wanted: func(ref eris.Reference) bool {
-			_, wanted := p.marks[mark(ref)]
+			_, wanted := p.marks.find(ref)
 			return wanted
 		},
 		Kept: func(ref eris.Reference, size eris.BlockSize) {
 			b := store.Listed{Size: int64(size)}
-			p.Keepers[p.marks[mark(ref)]].add(b)
+			keeper, _ := p.marks.find(ref)
+			p.Keepers[keeper].add(b)
 			kept.add(b)
 		},
 	})

@@ -93,7 +93,7 @@ func describe(ctx context.Context, from eris.Getter, c eris.Capability) (content
 		return content, container.Bases(), nil
 	}
 	content.Related = func(ctx context.Context, from eris.Getter, yield func(eris.Reference)) error {
-		walk := NewWalk(from, func(v eris.Visit) error {
+		walk := NewRepeatingWalk(from, func(v eris.Visit) error {
 			yield(v.Ref)
 			return nil
 		})

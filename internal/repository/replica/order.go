@@ -42,7 +42,7 @@ func packedIn(from eris.Getter) (found []*packed.Store) {
 // visit passes each of some blocks of a shadow list to a visitor once. It uses up the set.
 func (o *order) visit(ctx context.Context, list Root, blocks map[eris.Reference]eris.BlockSize, visit func(eris.Visit) error) error {
 	var stopped error
-	walk := NewWalk(o.from, func(v eris.Visit) error {
+	walk := NewRepeatingWalk(o.from, func(v eris.Visit) error {
 		if blocks[v.Ref] == v.Size {
 			delete(blocks, v.Ref)
 			v.Err = nil // Whoever reads the block will meet it again.

@@ -33,6 +33,14 @@ func NewWalk(from eris.Getter, visit func(eris.Visit) error) *Walk {
 	return &Walk{from: from, walker: eris.NewWalker(from), visit: visit, listed: map[eris.Reference]struct{}{}}
 }
 
+// NewRepeatingWalk returns a Walk that may visit a block more than once, and so
+// need not remember each.
+func NewRepeatingWalk(from eris.Getter, visit func(eris.Visit) error) *Walk {
+	w := NewWalk(from, visit)
+	w.walker.Repeats = true
+	return w
+}
+
 // Root visits every block that a root needs. If an index or a shadow list cannot
 // be read it returns that error, after visiting what it could find.
 func (w *Walk) Root(ctx context.Context, r Root) error {
@@ -48,7 +56,9 @@ func (w *Walk) Root(ctx context.Context, r Root) error {
 		if _, seen := w.listed[ref]; seen {
 			return nil
 		}
-		w.listed[ref] = struct{}{}
+		if !w.walker.Repeats {
+			w.listed[ref] = struct{}{}
+		}
 		if w.order != nil {
 			waiting[ref] = size
 		} else {
