@@ -22,7 +22,7 @@ type damage struct {
 	urn   string
 	store string
 	// The counts are over all archives.
-	blocks, harms, unmountable, right, refused int
+	blocks, harms, mended, unmountable, right, refused int
 }
 
 func TestCampaignDamage(t *testing.T) {
@@ -31,7 +31,9 @@ func TestCampaignDamage(t *testing.T) {
 	d.unmountAtEnd(d.path("mnt"))
 	d.makeTree(byForm(40<<10, 200<<10))
 	d.harmEachBlock()
+	d.harmEachPack()
 	if !testing.Short() {
+		d.harmEachPack("--format", "eris-fs")
 		d.harmEachBlock("--encoding", "eris")
 		base := d.line("pack", "tree", "--store", "base")
 		d.files["docs/small"] = d.content(2000)
@@ -45,8 +47,8 @@ func TestCampaignDamage(t *testing.T) {
 	if d.refused == 0 || d.right == 0 {
 		t.Errorf("%d files read and %d did not; the campaign needs both", d.right, d.refused)
 	}
-	d.summarize("%d blocks flipped, cut and removed: verify named the block in all %d cases; %d would not mount; "+
-		"in the others %d files read right and %d gave EIO", d.blocks, d.harms, d.unmountable, d.right, d.refused)
+	d.summarize("%d blocks flipped, cut and removed: verify named the block in all %d cases; %d harms to packs and maps mended; %d would not mount; "+
+		"in the others %d files read right and %d gave EIO", d.blocks, d.harms, d.mended, d.unmountable, d.right, d.refused)
 }
 
 func (d *damage) makeTree(size int) {
@@ -91,6 +93,43 @@ func (d *damage) harmEachBlock(flags ...string) {
 	d.run("verify", d.urn, "--store", d.store)
 	if lost, mounted := d.readMounted("no harm"); !mounted || len(lost) > 0 {
 		d.t.Errorf("pack %q does not read when it is whole: %q", flags, lost)
+	}
+}
+
+// harmEachPack flips, cuts and removes each file of a packed store, and has it mended from a mirror.
+func (d *damage) harmEachPack(flags ...string) {
+	sound := d.t.TempDir()
+	d.urn = d.line(append([]string{"pack", "tree", "--store", sound + packedLayout}, flags...)...)
+	for _, file := range slices.Concat(packsIn(d.t, sound), glob(d.t, sound, "maps/*/*"), glob(d.t, sound, "data/list.bin")) {
+		for round := range byForm(4, 16) {
+			d.store = filepath.Join(d.t.TempDir(), "store")
+			must(d.t, os.CopyFS(d.store, os.DirFS(sound)))
+			path := d.store + strings.TrimPrefix(file, sound)
+			data, err := os.ReadFile(path)
+			must(d.t, err)
+			// Every other flip hits the first bytes, where the header and the table are.
+			at := d.IntN(min(len(data), []int{len(data), 64}[round%2]))
+			switch {
+			case round == 0:
+				err = os.Remove(path)
+			case round%4 == 2:
+				err = os.Truncate(path, int64(at))
+			default:
+				data[at] ^= 1 << d.IntN(8)
+				err = os.WriteFile(path, data, 0o644)
+			}
+			must(d.t, err)
+			what := fmt.Sprintf("pack %q, %s, harm %d at %d", flags, filepath.Base(path), round, at)
+			if r := d.try(nil, "verify", d.urn, "--store", d.store); r.code != 4 {
+				d.t.Errorf("%s: verify gave %+v", what, r)
+			}
+			if lost, mounted := d.readMounted(what); !slices.Contains(packsIn(d.t, sound), file) && (!mounted || len(lost) > 0) {
+				d.t.Errorf("%s: it cost %q", what, lost)
+			}
+			d.run("verify", d.urn, "--repair", "--store", d.store, "--store", sound)
+			d.run("verify", d.urn, "--store", d.store)
+			d.mended++
+		}
 	}
 }
 

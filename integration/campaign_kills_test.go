@@ -39,6 +39,8 @@ type promise struct {
 type killing struct {
 	part
 	store string
+	// layout follows the path of a store that is written for the first time.
+	layout string
 	// stranger stores content that the catalogue does not know. reader has no
 	// blocks of their own, and remembers the newest revision seen.
 	stranger, reader *user
@@ -48,13 +50,16 @@ type killing struct {
 	history []string
 }
 
-func TestCampaignKills(t *testing.T) {
-	k := &killing{part: startPart(t), stranger: newUser(t), reader: newUser(t)}
+func TestCampaignKills(t *testing.T)        { runKills(t, "") }
+func TestCampaignKillsInPacks(t *testing.T) { runKills(t, packedLayout) }
+
+func runKills(t *testing.T, layout string) {
+	k := &killing{part: startPart(t), stranger: newUser(t), reader: newUser(t), layout: layout}
 	k.store = k.path("store")
 	k.readKey = k.line("name", "new", "site")
 	k.write("tree/stable", k.content(300<<10))
 	sum := k.refresh()
-	k.promise(k.line("pack", "tree", "--store", k.store), sum)
+	k.promise(k.line("pack", "tree", "--store", k.store+layout), sum)
 	k.published(k.line("name", "publish", "site", k.promises[0].urn, "--store", k.store), k.promises[0])
 
 	victims := []*victim{
@@ -64,6 +69,9 @@ func TestCampaignKills(t *testing.T) {
 		{name: "name publish", round: k.killPublish},
 		{name: "serve", round: k.serverKiller()},
 		{name: "keeper", round: k.keeperKiller()},
+	}
+	if layout == packedLayout {
+		victims[len(victims)-1] = &victim{name: "repack", round: k.killRepack}
 	}
 	kills := byForm(12, 200)
 	if *killsFlag > 0 {
@@ -149,15 +157,18 @@ func (v *victim) count(landed, midway bool) {
 
 // killCommand strikes a command itself, and returns what it had printed.
 func (k *killing) killCommand(v *victim, args ...string) string {
-	before := len(k.blocksIn("store"))
+	before := k.storedFiles()
 	cmd := k.command(args...)
 	r := k.strike(v, cmd, func() bool { return cmd.Process.Kill() == nil })
 	if r.code > 0 {
 		k.t.Fatalf("erisfs %q: exit %d\n%s", args, r.code, r.stderr)
 	}
-	v.count(r.code < 0, len(k.blocksIn("store")) != before)
+	v.count(r.code < 0, k.storedFiles() != before)
 	return strings.TrimSpace(r.stdout)
 }
+
+// storedFiles counts the loose blocks and the packs.
+func (k *killing) storedFiles() int { return len(k.blocksIn("store")) + len(packsIn(k.t, k.store)) }
 
 // refresh gives the tree new content.
 func (k *killing) refresh() [sha256.Size]byte {

@@ -19,8 +19,11 @@ type powerCuts struct {
 	cuts, effective int
 }
 
-func TestCampaignPowerCut(t *testing.T) {
-	k := &killing{part: startPart(t), stranger: newUser(t), reader: newUser(t)}
+func TestCampaignPowerCut(t *testing.T)        { runPowerCuts(t, "") }
+func TestCampaignPowerCutInPacks(t *testing.T) { runPowerCuts(t, packedLayout) }
+
+func runPowerCuts(t *testing.T, layout string) {
+	k := &killing{part: startPart(t), stranger: newUser(t), reader: newUser(t), layout: layout}
 	p := &powerCuts{killing: k, storeDisk: newDisk(t), dataDisk: newDisk(t)}
 	k.store = filepath.Join(p.storeDisk.dir, "new", "store")
 	k.env = append(k.env, "XDG_DATA_HOME="+filepath.Join(p.dataDisk.dir, "data"))
@@ -33,6 +36,9 @@ func TestCampaignPowerCut(t *testing.T) {
 	// A command that stores blocks belongs here. Each round cuts the power after the command has
 	// ended, and from the second on, also while it runs.
 	rounds := []func(*victim){p.pack, p.packUnsynced, p.copy, p.publish, p.bundle, p.verifyCap, p.upload, p.gc}
+	if layout == packedLayout {
+		rounds = append(rounds, p.repack)
+	}
 	victims := make([]victim, len(rounds))
 	for range byForm(2, 12) {
 		for i, round := range rounds {
@@ -85,12 +91,12 @@ func (p *powerCuts) interrupt(v *victim, args ...string) string {
 func (p *powerCuts) elsewhere() (promise, string) {
 	sum, source := p.refresh(), p.stranger.path("source")
 	must(p.t, os.RemoveAll(source))
-	return promise{p.stranger.line("pack", p.path("tree"), "--store", source), sum}, source
+	return promise{p.stranger.line("pack", p.path("tree"), "--store", source+p.layout), sum}, source
 }
 
 func (p *powerCuts) pack(v *victim) {
 	sum := p.refresh()
-	args := []string{"pack", "tree", "--store", p.store, "--name", fmt.Sprint("version-", p.cuts)}
+	args := []string{"pack", "tree", "--store", p.store + p.layout, "--name", fmt.Sprint("version-", p.cuts)}
 	if len(p.promises) > 0 {
 		args = append(args, "--base", p.promises[p.IntN(len(p.promises))].urn)
 	}
@@ -120,6 +126,9 @@ func (p *powerCuts) publish(v *victim) {
 
 func (p *powerCuts) bundle(v *victim) {
 	bundle := filepath.Join(p.storeDisk.dir, "bundle.cbor")
+	if p.layout == packedLayout {
+		bundle = filepath.Join(p.storeDisk.dir, "bundle.erispack")
+	}
 	first, last := p.promises[0], p.promises[len(p.promises)-1]
 	for _, promise := range []promise{first, last} {
 		p.interrupt(v, "copy", promise.urn, "--store", p.store, "--to", bundle)
@@ -140,6 +149,13 @@ func (p *powerCuts) upload(*victim) {
 	server.kill()
 	p.cut()
 	p.promise(urn, sum)
+}
+
+func (p *powerCuts) repack(v *victim) {
+	for _, layout := range []string{"loose", "packed"} {
+		p.interrupt(v, "repack", "--store", p.store, "--layout", layout)
+		p.checkPromise(p.promises[len(p.promises)-1])
+	}
 }
 
 // gc is given a capability, because others have written to the store.

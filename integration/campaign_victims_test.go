@@ -48,6 +48,17 @@ func (k *killing) killGC(v *victim) {
 	k.checkName()
 }
 
+// killRepack converts the store there and back, and reads it after each kill.
+func (k *killing) killRepack(v *victim) {
+	for _, layout := range []string{"loose", "packed"} {
+		args := []string{"repack", "--store", k.store, "--layout", layout}
+		k.killCommand(v, args...)
+		k.checkPromise(k.promises[k.IntN(len(k.promises))])
+		k.checkName()
+		k.run(args...)
+	}
+}
+
 func (k *killing) killPublish(v *victim) {
 	p := k.packElsewhere()
 	args := []string{"name", "publish", "site", p.urn, "--store", k.store}
@@ -82,7 +93,7 @@ func (k *killing) serverKiller() func(*victim) {
 	k.t.Cleanup(front.Close)
 
 	return func(v *victim) {
-		sum, before := k.refresh(), len(k.blocksIn("store"))
+		sum, before := k.refresh(), k.storedFiles()
 		args := []string{"pack", "tree", "--store", front.URL, "--token-file", token}
 		var atWork, midway bool
 		r := k.strike(v, k.command(args...), func() bool {
@@ -91,7 +102,7 @@ func (k *killing) serverKiller() func(*victim) {
 			}
 			proxy.Store(nil)
 			running.kill()
-			midway = len(k.blocksIn("store")) != before
+			midway = k.storedFiles() != before
 			start()
 			return true
 		})

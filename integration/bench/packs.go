@@ -5,10 +5,8 @@ package main
 import (
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 )
 
 const packedLayout = "?layout=packed"
@@ -106,11 +104,9 @@ func countFiles(dir string) (n float64) {
 // amongMany returns a subject in a store that holds a number of archives in all.
 func (l *lab) amongMany(s subject, archives int) subject {
 	return l.storeOf(s.source, "many-packs", func(store string) string {
-		l.shell(`cp -al "$1" "$2"; mkdir "$3"`, s.store, store, l.fresh("small"))
-		for i := range archives - 1 {
-			check(os.WriteFile(l.work("small/file"), []byte(strings.Repeat(strconv.Itoa(i), 100)), 0o644))
-			l.erisfs("pack", l.work("small"), "--store", store)
-		}
+		l.shell(`cp -al "$2" "$3"; mkdir "$4"; cd "$4"
+			seq 2 "$5" | xargs -P 4 -I N sh -c 'mkdir N && echo N >N/file && "$0" pack N --store "$1"' "$1" "$3"`,
+			l.binary, s.store, store, l.fresh("small"), strconv.Itoa(archives))
 		return s.urn
 	})
 }

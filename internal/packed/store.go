@@ -1,5 +1,5 @@
 // Package packed keeps blocks many to a file, in any store that lies on objects.
-// docs/reference/packs.md describes the format and gives the reasons for it.
+// docs/reference/pack-format.md describes the format and gives the reasons for it.
 //
 // Blocks lie in immutable packs. A map for each capability says where its blocks
 // are by their positions, and a list names the packs. Maps and the list only save

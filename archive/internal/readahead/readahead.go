@@ -33,7 +33,7 @@ const (
 	// fetchBudget bounds the stored bytes that all streams together fetch ahead.
 	fetchBudget = 32 << 20
 	// A stream's window is at least minFetchWindow, and advances by up to fetchStep.
-	minFetchWindow, fetchStep = 128 << 10, 1 << 20
+	minFetchWindow, fetchStep = 128 << 10, 4 << 20
 )
 
 // Range is the bytes from Start up to End.

@@ -1,6 +1,6 @@
 // Package format encodes and parses the objects of a packed store: packs, which
 // hold blocks; maps, which say where the blocks of some content lie; and the
-// list of packs. docs/reference/packs.md describes them byte by byte.
+// list of packs. docs/reference/pack-format.md describes them byte by byte.
 //
 // All of them are a stranger's bytes. The parsers bound every count, and what
 // they return is only a claim: a block is believed when it matches its reference.
