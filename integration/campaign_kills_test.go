@@ -89,7 +89,7 @@ func runKills(t *testing.T, layout string) {
 		k.checkCatalogue()
 	}
 
-	k.run("gc", "--store", k.store, "--yes")
+	k.run("gc", "--store", k.store, "--yes", k.promises[0].urn)
 	for _, p := range k.promises {
 		k.checkPromise(p)
 	}

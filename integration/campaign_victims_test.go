@@ -44,7 +44,7 @@ func (k *killing) killCopy(v *victim) {
 // killGC leaves the rest of the garbage, and what gc left half done, to the next victims.
 func (k *killing) killGC(v *victim) {
 	k.stranger.run("encode", k.write("garbage", k.content(1<<20)), "--block-size", "1k", "--store", k.store)
-	k.killCommand(v, "gc", "--store", k.store, "--yes")
+	k.killCommand(v, "gc", "--store", k.store, "--yes", k.promises[0].urn)
 	k.checkName()
 }
 

@@ -133,6 +133,8 @@ func TestALooseStoreCostsOneRequestForAMap(t *testing.T) {
 	if host.asked("/maps/") > 1 || host.asked("/data/") > 0 {
 		t.Errorf("asked for %q", host.paths)
 	}
+	u.run("copy", urn, "--store", "S", "--to", "nested?layout=nested")
+	wantSeeds(t, urn, []byte{1}, "--store", newWebHost(t, u.path("nested"), nil).url)
 }
 
 func TestAStaleMapInACacheIsFetchedAgain(t *testing.T) {

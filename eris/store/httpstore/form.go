@@ -145,7 +145,7 @@ func (s *Store) askAllForms(ctx context.Context, ref eris.Reference, except form
 	answers = make(chan probeAnswer, len(allForms))
 	pathAnswered := make(chan struct{})
 	for _, f := range allForms {
-		if f == except {
+		if f == except || f == formNested && layout.SkipsRare(ctx) {
 			continue
 		}
 		asked++

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/object/layout"
 	"github.com/erisfs/erisfs/internal/packed/format"
 	"github.com/erisfs/erisfs/internal/wire/priority"
 )
@@ -132,6 +133,10 @@ func (s *search) race(ctx context.Context) {
 		}
 		giveUp()
 	})
+	skipsRare := !s.sawLoose.Load()
+	if skipsRare {
+		looseCtx = layout.SkipRare(looseCtx)
+	}
 	s.loose(looseCtx)
 	if len(s.pending) == 0 {
 		return // Ending the request for the map would cost its connection.
@@ -140,6 +145,7 @@ func (s *search) race(ctx context.Context) {
 	select {
 	case a := <-answers:
 		if a.err != nil {
+			s.triedLoose = !skipsRare
 			s.noMap(a.err)
 			return
 		}
