@@ -32,13 +32,8 @@ func (v *volume) chunkAt(stored int64) frame {
 // key names a compressed frame or a chunk in the cache.
 func (v *volume) key(f frame) frameKey { return frameKey{v.number, f.raw, f.start} }
 
-// read fills p from an offset of the tar.
-func (v *volume) read(ctx context.Context, p []byte, off int64) error {
-	return v.borrow(ctx, p, off, nil)
-}
-
-// borrow is like read, but adds the data to a loan, unless that is nil. It then
-// fills only those parts of p that are not in the cache.
+// borrow fills p from an offset of the tar. With a loan, it adds the data to that
+// instead, and fills only those parts of p that are not in the cache.
 func (v *volume) borrow(ctx context.Context, p []byte, off int64, to *loan) error {
 	v.confirmGuesses(ctx, off)
 	for len(p) > 0 {
