@@ -67,32 +67,35 @@ func (c checkout) testGoInstall(t *testing.T) {
 		"erisfs version ", "user 0 ran "+bin, "user 65534 ran "+bin)
 }
 
-// beforeREADME gives the README's commands a network of their own, so that its
-// port is free. `make test` is only rehearsed, not to run every test twice.
-const beforeREADME = `
-	ip link set lo up
+// rehearseTests keeps `make test` from running every test a second time.
+const rehearseTests = `
 	make() { if [ "$1" = test ]; then command make -n test; else command make "$@"; fi; }
-	await_server() { for _ in {1..600}; do (: </dev/tcp/127.0.0.1/8080) 2>/dev/null && return; sleep 0.1; done; false; }
-	trap 'jobs -p | xargs -r kill 2>/dev/null || :' EXIT
 `
 
+// testREADME runs the commands of the README, and of the guide's pages that need no server.
 func (c checkout) testREADME(t *testing.T) {
-	readme, err := os.ReadFile(filepath.Join(c.dir, "README.md"))
-	must(t, err)
-	script := beforeREADME
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(readme, -1) {
-		script += string(block[1])
-	}
-	// A person waits for the server's first line.
-	script = regexp.MustCompile(`(?m)^erisfs serve .*$`).ReplaceAllString(script, "$0\nawait_server")
+	script := rehearseTests + c.commandsOf(t, "README.md") + c.commandsOf(t, "docs/guide/install.md") +
+		"erisfs unmount bin/demo\ncd\n" + c.commandsOf(t, "docs/guide/start.md") + c.commandsOf(t, "docs/guide/change.md") +
+		"erisfs cat corrected 2026/notes.txt\n"
 
 	u := newUser(t)
 	u.env = append(u.env, c.env...)
-	u.write("readme.sh", []byte(script+"wait\n"))
+	u.write("readme.sh", []byte(script))
 	u.privately(`
-		(cd "$1"; PATH=${PATH#*:}:/usr/sbin unshare --net bash -euo pipefail ~/readme.sh)
+		(cd "$1"; PATH=${PATH#*:}:/usr/sbin bash -euo pipefail ~/readme.sh)
 		test -z "$(findmnt -t fuse.erisfs)"`,
-		c.dir, "To unmount:", "go test", "reference", "# Installing", "http://127.0.0.1:8080")
+		c.dir, "\nreference\n", "go test", "To unmount:", "the harbour", "the lighthouse")
+}
+
+func (c checkout) commandsOf(t *testing.T, page string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(c.dir, page))
+	must(t, err)
+	var commands strings.Builder
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(text, -1) {
+		commands.Write(block[1])
+	}
+	return commands.String()
 }
 
 // installDeb runs dpkg on overlays, which end with the mount namespace.

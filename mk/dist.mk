@@ -1,4 +1,4 @@
-# make dist  archives, Debian packages and checksums in dist/; see docs/guide/install.md
+# make dist  archives, Debian packages and checksums in dist/; see CONTRIBUTING.md
 
 DIST_DIR ?= dist
 DIST_TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64

@@ -55,7 +55,7 @@ share() {
 	"$erisfs" completion bash >"$dir/bash-completion/completions/erisfs"
 	"$erisfs" completion zsh >"$dir/zsh/site-functions/_erisfs"
 	"$erisfs" completion fish >"$dir/fish/vendor_completions.d/erisfs.fish"
-	cp -r README.md LICENSE docs "$dir/doc/erisfs"
+	cp -r README.md CONTRIBUTING.md LICENSE docs "$dir/doc/erisfs"
 	cp packaging/systemd/* "$dir/doc/erisfs/examples"
 	licences "$@" >"$dir/doc/erisfs/THIRD-PARTY-LICENSES"
 	chmod -R u=rwX,go=rX "$dir"

@@ -1,6 +1,10 @@
 package main
 
 import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -35,6 +39,32 @@ func TestHelpTextIsNotTakenForMarkup(t *testing.T) {
 	} {
 		if !strings.Contains(pages, want) {
 			t.Errorf("no %q in\n%s", want, pages)
+		}
+	}
+}
+
+func TestCommandsAndFlagsInTheGuideExist(t *testing.T) {
+	code := regexp.MustCompile("(?s)```.*?```|`[^`]*`")
+	// A command starts a line, follows a prompt, or opens code or a substitution.
+	commandLine := regexp.MustCompile("(?m)(?:^|^\\$ |`|\\$\\()erisfs ([a-z][^`()|#\n]*)")
+	pages, err := filepath.Glob("../../docs/guide/*.md")
+	if err != nil || len(pages) == 0 {
+		t.Fatalf("the guide has %d pages: %v", len(pages), err)
+	}
+	root := newRootCommand()
+	root.InitDefaultCompletionCmd()
+	for _, page := range append(pages, "../../README.md") {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, line := range commandLine.FindAllSubmatch(bytes.Join(code.FindAll(text, -1), []byte("\n")), -1) {
+			cmd, args, err := root.Find(strings.Fields(string(line[1])))
+			if err != nil || cmd.HasSubCommands() {
+				t.Errorf("%s: erisfs %s: no such command", page, line[1])
+			} else if err := cmd.ParseFlags(args); err != nil {
+				t.Errorf("%s: erisfs %s: %v", page, line[1], err)
+			}
 		}
 	}
 }

@@ -1,5 +1,16 @@
 // Package home knows what lies where in a cache directory, and how to reach the
-// socket in it.
+// socket in it. Version 1 of the format is the folder v1, which holds:
+//
+//	keeper.lock, .sock, .log   the running keeper has locked the first
+//	CACHEDIR.TAG               tells backup programs to skip the folder
+//	blocks/limit               the limit in bytes, in decimal
+//	blocks/gen-NUMBER-RANDOM/  a Badger v4 database in managed mode, without compression, that
+//	                           maps references to blocks; higher numbers are newer
+//	blocks/gen-*/HITS          optional: references to copy forward, 32 bytes each
+//	blocks/gen-*/OPENING       exists while it is opened; a keeper that finds it discards the generation
+//	blocks/OPENING             exists while all are opened at once; a keeper that finds it opens them singly
+//	blocks/aside-*             a generation that is being deleted
+//	blocks/outbox              copies of blocks, for clients of protocol version 1
 package home
 
 import (

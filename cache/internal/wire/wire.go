@@ -2,7 +2,24 @@
 //
 // A client sends one frame and reads one in reply. A frame is a kind (1 byte),
 // the length of the payload (4 bytes) and the payload. Numbers are big-endian.
-// docs/reference/cache.md lists the payloads.
+// A reply is OK, or Refused with the reason as text. A keeper closes a connection
+// that breaks these rules. Lengths in bytes are in parentheses:
+//
+//	Hello   First on each connection: the number 1 (2), and a new limit or 0 (8).
+//	        Reply: the keeper's version (2), or nothing from version 1.
+//	Get     For each block: its reference (32) and the longest size wanted (2). The
+//	        longest possible reply must fit in a frame.
+//	        Reply: each block's size, 0 if absent (2); then the blocks.
+//	Locate  References. Reply, for each: size, 0 if absent (2); offset (4); length of
+//	        the file's name (1); the name, below blocks/. No name repeats the last.
+//	Has     References. It does not count as a read. Reply: 0 or 1 for each (1).
+//	Put     For each block: its reference (32), its size (2) and its bytes.
+//	Info    Reply: a [Usage].
+//	Clear   No payload.
+//
+// Clients and keepers of both versions work together, since a mount may outlast an
+// upgrade. A client uses Locate only with a keeper of version 1, which lacks Get,
+// and reads the named file itself.
 package wire
 
 import (

@@ -12,7 +12,7 @@ func Vectors(t testing.TB) string {
 	t.Helper()
 	dir := os.Getenv("ERISFS_VECTORS")
 	if dir == "" {
-		t.Skip("set ERISFS_VECTORS to the folder of published vectors; see docs/reference/compatibility.md")
+		t.Skip("set ERISFS_VECTORS to the folder of published vectors; see CONTRIBUTING.md")
 	}
 	if !filepath.IsAbs(dir) {
 		t.Fatalf("ERISFS_VECTORS is %q: give an absolute path, since each package's tests run in its own folder", dir)

@@ -1,6 +1,6 @@
 // Package blockwire defines what the HTTP client and the block server say to
 // each other: the ERIS protocol's block request, and version 1 of our batches
-// and upload sessions. docs/reference/http.md describes both.
+// and upload sessions. docs/reference/protocol.md describes both.
 package blockwire
 
 import (
