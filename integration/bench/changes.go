@@ -13,6 +13,7 @@ func measureChanges(l *lab) {
 		seconds := l.inTurn(func() float64 { return l.commitOneFile(l.packed(l.linux(false)), &seen) })
 		l.report.figure(name, seconds[0], "s")
 		l.report.figure(name+", fetched", seen.bytes/(1<<20), "MiB")
+		l.report.figure(name+", with the mount", seen.trips, "round trips")
 	})
 	l.row("tar -c through a writable mount", func(name string) {
 		s := l.packed(l.linux(false))
