@@ -132,7 +132,9 @@ type commit struct {
 	tree       archive.Tree
 	// container is the tree, unless the commit is full.
 	container *archive.Reader
-	result    Committed
+	// written holds the archive's own blocks, or the first of them.
+	written *blockCopies
+	result  Committed
 }
 
 func (c *commit) openBase(ctx context.Context) (err error) {
@@ -147,6 +149,7 @@ func (c *commit) openBase(ctx context.Context) (err error) {
 	if !ok || c.base.Capability.Version == eris.V01 {
 		return usageErrorf("the base was not made by `erisfs pack`, so a thin update cannot point into it; --full fetches all of it and stores it anew")
 	}
+	container.PrefetchIndex(maxCopies)
 	c.container = container
 	return nil
 }
@@ -167,7 +170,8 @@ func (c *commit) encode(ctx context.Context, to *held, before changes.Snapshot) 
 			return add(item)
 		})
 	}
-	capability, err := pack.Encode(ctx, to, c.repository.watchForCatalogue(source, nil), c.Encoding, archive.WriterOptions{Level: archive.DefaultLevel, Base: c.container})
+	c.written = newBlockCopies(to)
+	capability, err := pack.Encode(ctx, c.written, c.repository.watchForCatalogue(source, nil), c.Encoding, archive.WriterOptions{Level: archive.DefaultLevel, Base: c.container})
 	if err != nil {
 		return Draft{}, err
 	}
@@ -195,7 +199,8 @@ func (c *commit) complete(ctx context.Context, to *held, d Draft) (catalogue.Ent
 	if err := to.Sync(ctx); err != nil {
 		return entry, err
 	}
-	from := replica.AnyOf{c.base.Stores, to}
+	from := replica.AnyOf{c.written, c.base.Stores, to}
+	entry.Shape = shapeOf(ctx, from, entry.Root)
 	err := replica.CheckPresent(ctx, replica.Job{Roots: []replica.Root{entry.Root}}, from, to.Members())
 	entry.Complete = err == nil
 	if !errors.Is(err, eris.ErrMissing) {
