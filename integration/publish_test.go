@@ -52,6 +52,9 @@ func TestPublishUsesAPrivateSecretUnlessToldOtherwise(t *testing.T) {
 	if u.line("publish", tree, "--to", "site", "--convergent") != convergent {
 		t.Error("--convergent does not give pack's URN")
 	}
+	if u.line("publish", tree, "--to", "site", "--format", "eris-fs") != u.line("pack", tree, "--format", "eris-fs", "--secret-file", secret) {
+		t.Error("ERIS-FS is published without the private secret")
+	}
 	u.prints("600", `stat -c %a "$1"; : >"$1"`, secret)
 	u.fails(1, "publish.secret: it is empty", "publish", tree, "--to", "site")
 }

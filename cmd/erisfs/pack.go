@@ -151,7 +151,7 @@ func (o *packOptions) run(cmd *cobra.Command, args []string) error {
 	if in.tree != nil {
 		req.Source = in.source
 	}
-	o.setFormat(cmd, &req, &notices)
+	o.setFormat(cmd, &req)
 	if o.dryRun.on {
 		if err := o.dryRun.list(cmd, r, req); err != nil {
 			return suggestSkipping(err)
@@ -189,19 +189,14 @@ func suggestSkipping(err error) error {
 	return err
 }
 
-func (o *packOptions) setFormat(cmd *cobra.Command, req *repository.PackRequest, notices *packNotices) {
+func (o *packOptions) setFormat(cmd *cobra.Command, req *repository.PackRequest) {
 	req.Container.Level = archive.Level(o.level)
 	if o.level == 0 {
 		req.Container.Level = archive.NoCompression
 	}
-	if archive.Format(o.format) != archive.FormatERISFS {
-		return
-	}
-	req.Format = &repository.Format{
-		MediaType: erisfsMediaType,
-		Encode: func(_ context.Context, to eris.Putter, source pack.Source) (eris.Capability, error) {
-			return packERISFS(cmd, to, req.Encoding, source, notices)
-		},
+	req.AsERISFS = archive.Format(o.format) == archive.FormatERISFS
+	if req.AsERISFS && !cmd.Flags().Changed("encoding") {
+		req.Encoding.Version = eris.V10 // the only one that other tools with this format read
 	}
 }
 

@@ -12,7 +12,10 @@ import (
 	"github.com/erisfs/erisfs/eris/store"
 )
 
-const containerMediaType = "application/zstd"
+const (
+	containerMediaType = "application/zstd"
+	erisfsMediaType    = "application/x-eris-fs+cbor"
+)
 
 // A PackRequest is a tree to store as an archive.
 type PackRequest struct {
@@ -36,18 +39,12 @@ type PackRequest struct {
 	Quick bool
 	// From are stores that are only read, for the base.
 	From []string
-	// Format, unless nil, is written in place of a container.
-	Format *Format
+	// AsERISFS writes ERIS-FS in place of a container.
+	AsERISFS bool
 	// WithoutCatalogue leaves out catalogues, in place of warning of them.
 	WithoutCatalogue bool
 	// CountNew asks for Packed.NewBytes, which costs a look before each write.
 	CountNew bool
-}
-
-// A Format is a kind of archive.
-type Format struct {
-	MediaType string
-	Encode    func(ctx context.Context, to eris.Putter, source pack.Source) (eris.Capability, error)
 }
 
 // Packed is an archive that is stored and recorded.
@@ -93,11 +90,11 @@ func (r *Repository) Pack(ctx context.Context, req PackRequest) (Packed, error) 
 			go func() { m.SetTotal(req.Measure(ctx)) }()
 		}
 		req.Selection.Progress = m.Add
-		blocks, format := newBlockCounter(to, req.CountNew), req.format()
-		c, err := format.Encode(ctx, blocks, packed.counting(r.items(req, to.LocalPaths())))
+		blocks := newBlockCounter(to, req.CountNew)
+		c, err := r.encodeTree(ctx, blocks, packed.counting(r.items(req, to.LocalPaths())), req)
 		packed.BlockBytes, packed.NewBytes = blocks.totals()
 		packed.LooseIn = looseAmong(ctx, to.Members())
-		return Draft{Capability: c, Rest: rest, TrustStores: req.Quick, Source: req.Path, MediaType: format.MediaType}, err
+		return Draft{Capability: c, Rest: rest, TrustStores: req.Quick, Source: req.Path, MediaType: req.mediaType()}, err
 	})
 	finishStamps(c)
 	packed.Capability = c
@@ -113,13 +110,18 @@ func (r *Repository) ListPack(ctx context.Context, req PackRequest, yield func(a
 	return listed, err
 }
 
-func (req PackRequest) format() Format {
-	if req.Format != nil {
-		return *req.Format
+func (r *Repository) encodeTree(ctx context.Context, to eris.Putter, source pack.Source, req PackRequest) (eris.Capability, error) {
+	if req.AsERISFS {
+		return r.encodeERISFS(ctx, to, source, req)
 	}
-	return Format{containerMediaType, func(ctx context.Context, to eris.Putter, source pack.Source) (eris.Capability, error) {
-		return pack.Encode(ctx, to, source, req.Encoding, req.Container)
-	}}
+	return pack.Encode(ctx, to, source, req.Encoding, req.Container)
+}
+
+func (req PackRequest) mediaType() string {
+	if req.AsERISFS {
+		return erisfsMediaType
+	}
+	return containerMediaType
 }
 
 // openBase looks for a base in the stores given, in from, and wherever the

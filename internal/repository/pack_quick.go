@@ -25,7 +25,7 @@ func (r *Repository) usePrevious(req *PackRequest, base eris.Capability) (releas
 // recordStamps makes a pack note what it finds, so that a later one can be quick.
 // finish takes the result, or the zero capability after a failure.
 func (r *Repository) recordStamps(req *PackRequest) (finish func(eris.Capability)) {
-	if req.Source != nil || req.Format != nil || r.Stores.CacheDir == "" {
+	if req.Source != nil || req.AsERISFS || r.Stores.CacheDir == "" {
 		return func(eris.Capability) {}
 	}
 	folder := stamps.In(r.Stores.CacheDir)

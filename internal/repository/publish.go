@@ -71,7 +71,7 @@ func (r *Repository) PublishFiles(ctx context.Context, req PublishFilesRequest) 
 			return Packed{}, Published{}, fmt.Errorf("the private secret: %w; --secret-file and --convergent do without it", err)
 		}
 	}
-	if p.named.Signed() && !req.Full && req.Base == "" && req.Format == nil {
+	if p.named.Signed() && !req.Full && req.Base == "" && !req.AsERISFS {
 		if base, ok := p.thinBase(ctx); ok {
 			req.Base, req.Quick = base.URN(), true
 		}

@@ -1,10 +1,9 @@
-package main
+package repository
 
 import (
+	"context"
 	"fmt"
 	"strings"
-
-	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/erisfs"
@@ -12,18 +11,15 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
-const erisfsMediaType = "application/x-eris-fs+cbor"
-
-// packERISFS stores a source as ERIS-FS, and says what that loses.
-func packERISFS(cmd *cobra.Command, to eris.Putter, o eris.Options, source pack.Source, notices *packNotices) (eris.Capability, error) {
-	if !cmd.Flags().Changed("encoding") {
-		o.Version = eris.V10 // the only one that other tools with this format read
-	}
-	w, err := erisfs.NewWriter(cmd.Context(), to, o)
+// encodeERISFS stores a source as ERIS-FS, and says what that loses.
+func (r *Repository) encodeERISFS(ctx context.Context, to eris.Putter, source pack.Source, req PackRequest) (eris.Capability, error) {
+	w, err := erisfs.NewWriter(ctx, to, req.Encoding)
 	if err != nil {
 		return eris.Capability{}, err
 	}
-	w.Skipped = func(path string, why error) { notices.tell(pack.Notice{Path: path, Event: pack.Unreadable, Err: why}) }
+	if notify := req.Selection.Notify; notify != nil {
+		w.Skipped = func(path string, why error) { notify(pack.Notice{Path: path, Event: pack.Unreadable, Err: why}) }
+	}
 	var slashes int
 	add := func(item archive.Item) error {
 		if item.Target != "/" && strings.HasSuffix(item.Target, "/") {
@@ -31,16 +27,16 @@ func packERISFS(cmd *cobra.Command, to eris.Putter, o eris.Options, source pack.
 		}
 		return w.Add(item)
 	}
-	if err := source(cmd.Context(), add); err != nil {
+	if err := source(ctx, add); err != nil {
 		w.Abort()
 		return eris.Capability{}, err
 	}
 	c, err := w.Close()
 	if lost := describeLosses(w.Losses()); err == nil && lost != "" {
-		notef(cmd, "ERIS-FS cannot hold this metadata, which the default format keeps: %s", lost)
+		r.notef("ERIS-FS cannot hold this metadata, which the default format keeps: %s", lost)
 	}
 	if err == nil && slashes > 0 {
-		notef(cmd, "dropped the final slash of symlink targets, which other ERIS-FS writers keep (%d)", slashes)
+		r.notef("dropped the final slash of symlink targets, which other ERIS-FS writers keep (%d)", slashes)
 	}
 	return c, err
 }
