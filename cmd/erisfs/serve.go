@@ -14,10 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/erisfs/erisfs/eris/store"
-	"github.com/erisfs/erisfs/internal/repository"
+	"github.com/erisfs/erisfs/internal/server"
 	"github.com/erisfs/erisfs/internal/server/blockserver"
-	"github.com/erisfs/erisfs/internal/server/gateway"
 	"github.com/erisfs/erisfs/internal/storeset"
 )
 
@@ -91,46 +89,18 @@ func (o *serveOptions) run(cmd *cobra.Command) error {
 			return err
 		}
 	}
-	offered, err := storeset.OpenServed(cmd.Context(), storeOpts)
+	opened, err := server.Open(cmd.Context(), server.Options{Stores: storeOpts, TokenFile: o.tokenFile, Origins: o.origins, Gateway: o.gateway})
 	if err != nil {
 		return err
 	}
-	defer offered.Close()
-	records, closeRecords, err := openRecords(cmd.Context(), storeOpts)
-	if err != nil {
-		return err
-	}
-	defer closeRecords()
-	server, err := o.newServer(storeOpts, offered, records)
-	if err != nil {
-		return err
-	}
-	defer server.Close()
+	defer opened.Close()
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	defer listener.Close()
-	o.describe(cmd, offered, listener.Addr().(*net.TCPAddr))
-	return o.serve(cmd, server, listener, tlsConfig)
-}
-
-func (o *serveOptions) newServer(storeOpts storeset.Options, offered *storeset.Served, records []store.Recorder) (*blockserver.Server, error) {
-	token, err := storeset.ReadToken(o.tokenFile)
-	if err != nil {
-		return nil, err
-	}
-	opts := blockserver.Options{
-		Blocks: offered, Records: records, Remote: offered.Reader.Remote(), Token: token, Origins: o.origins, Log: storeOpts.Log,
-		OpenWriter: repository.New(storeOpts).OpenUploads,
-	}
-	if o.gateway {
-		pages := gateway.New(offered.Reader, storeOpts.Log)
-		storeOpts.NoDefault = true
-		pages.Names = repository.New(storeOpts).Revision
-		opts.Gateway = pages
-	}
-	return blockserver.New(opts), nil
+	o.describe(cmd, opened.Stores, listener.Addr().(*net.TCPAddr))
+	return o.serve(cmd, opened.Blocks, listener, tlsConfig)
 }
 
 // listenAddress checks HOST:PORT. It takes a port alone to mean that port on loopback.
@@ -176,17 +146,17 @@ func (o *serveOptions) url(at *net.TCPAddr) string {
 }
 
 // serve runs all servers until one fails or the command is told to stop.
-func (o *serveOptions) serve(cmd *cobra.Command, server *blockserver.Server, listener net.Listener, tlsConfig *tls.Config) error {
+func (o *serveOptions) serve(cmd *cobra.Command, blocks *blockserver.Server, listener net.Listener, tlsConfig *tls.Config) error {
 	running, ctx := errgroup.WithContext(cmd.Context())
 	fmt.Fprintln(cmd.OutOrStdout(), o.url(listener.Addr().(*net.TCPAddr)))
 	if o.coap.listen != "" {
-		coap, err := o.coap.open(cmd, server)
+		coap, err := o.coap.open(cmd, blocks)
 		if err != nil {
 			return err
 		}
 		running.Go(func() error { return coap.Serve(ctx) })
 	}
-	running.Go(func() error { return server.Serve(ctx, listener, tlsConfig) })
+	running.Go(func() error { return blocks.Serve(ctx, listener, tlsConfig) })
 	// Without systemd there is nobody to tell.
 	_, _ = daemon.SdNotify(false, daemon.SdNotifyReady)
 	<-ctx.Done()
