@@ -79,15 +79,15 @@ func resolvePath(path string) (namedPath, error) {
 	if err != nil {
 		return namedPath{}, err
 	}
-	name := NameOf(path)
+	name := nameOf(path)
 	if name == "" {
 		return namedPath{}, fmt.Errorf("%s has no name to keep; pack it alone", path)
 	}
 	return namedPath{path, name, target, info.IsDir()}, nil
 }
 
-// NameOf returns the name that [Paths] gives a path, or "" if it has none, as "/".
-func NameOf(path string) string {
+// nameOf returns the last name of a path, or "" if it has none, as "/".
+func nameOf(path string) string {
 	abs, err := filepath.Abs(path)
 	if err != nil || filepath.Dir(abs) == abs {
 		return ""

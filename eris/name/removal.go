@@ -18,8 +18,8 @@ const (
 	removalMagic = "ERISDROP"
 	rangesAt     = numberAt
 	rangeLen     = 8
-	// MaxRanges is the most ranges that a Removal holds.
-	MaxRanges = (store.MaxRecordSize - rangesAt - ed25519.SignatureSize) / rangeLen
+	// MaxRemovalRanges is the most ranges that a Removal holds.
+	MaxRemovalRanges = (store.MaxRecordSize - rangesAt - ed25519.SignatureSize) / rangeLen
 	// A store keeps removals as the records numbered from removalBase+1 on, far
 	// above any revision. The last one counts.
 	removalBase = 1 << 32
@@ -48,8 +48,8 @@ func (c Capability) SignRemoval(revisions Set) (Removal, error) {
 	if _, err := c.At(Write); err != nil {
 		return Removal{}, err
 	}
-	if !revisions.Valid() || len(revisions) > MaxRanges {
-		return Removal{}, fmt.Errorf("removed revisions must form at most %d rising ranges", MaxRanges)
+	if !revisions.Valid() || len(revisions) > MaxRemovalRanges {
+		return Removal{}, fmt.Errorf("removed revisions must form at most %d rising ranges", MaxRemovalRanges)
 	}
 	data := slices.Concat([]byte(removalMagic), []byte{recordVersion}, c.public[:])
 	for _, r := range revisions {

@@ -83,8 +83,8 @@ func (r *Repository) forgetOld(c *catalogue.Catalogue, old oldRevisions) (notes 
 		return nil, fmt.Errorf("%s is not in the catalogue; see `erisfs list`", old.subject.Key)
 	}
 	n.Forgotten = n.Forgotten.Union(old.numbers)
-	if len(n.Forgotten) > name.MaxRanges {
-		return nil, fmt.Errorf("the forgotten revisions of a name can form at most %d ranges; use --keep-last", name.MaxRanges)
+	if len(n.Forgotten) > name.MaxRemovalRanges {
+		return nil, fmt.Errorf("the forgotten revisions of a name can form at most %d ranges; use --keep-last", name.MaxRemovalRanges)
 	}
 	elsewhere := func(url string) bool { return url != r.Stores.DefaultStore && n.Written[url] == 0 }
 	for _, root := range old.contents {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
-	"github.com/erisfs/erisfs/eris/store/bundle"
+	"github.com/erisfs/erisfs/internal/files/lockfile"
 )
 
 // items returns what a request packs. It leaves out the stores being written, and
@@ -25,7 +25,7 @@ func (r *Repository) items(req PackRequest, stores []string) pack.Source {
 	}
 	// A bundle's draft and lock come into being during the pack, so they are known by path.
 	for _, store := range stores {
-		for _, scratch := range bundle.ScratchFiles(store) {
+		for _, scratch := range lockfile.ScratchFiles(store) {
 			selection.Scratch = slices.Concat(selection.Scratch, req.pathsOf(scratch))
 		}
 	}
@@ -44,8 +44,9 @@ func (req PackRequest) pathsOf(file string) (paths []string) {
 		}
 	}
 	for _, top := range req.Paths {
-		if below := pathBelow(top, file); below != "" {
-			paths = append(paths, path.Join(pack.NameOf(top), below))
+		top, err := filepath.Abs(top)
+		if below := pathBelow(top, file); err == nil && below != "" {
+			paths = append(paths, path.Join(filepath.Base(top), below))
 		}
 	}
 	return paths

@@ -171,7 +171,7 @@ func (v *verification) auditRevisions(ctx context.Context, found *replica.Report
 		}
 	}
 	for _, rev := range lacking {
-		if v.Repair && len(h.Faults) == 0 && found.Blind == nil && out.Unwritable == "" {
+		if v.Repair && len(h.Faults) == 0 && found.Incomplete == nil && out.Unwritable == "" {
 			err := v.follower.Append(ctx, h.Store, []name.Revision{rev})
 			if err == nil {
 				out.RepairedRevisions = append(out.RepairedRevisions, rev.Number)

@@ -61,7 +61,7 @@ func newVerifyReport(found *replica.Report, repaired bool) *VerifyReport {
 		}
 		return err.Error()
 	}
-	report := &VerifyReport{Blocks: found.Blocks, Bytes: found.Bytes, Lost: found.Lost, Incomplete: text(found.Blind), repaired: repaired}
+	report := &VerifyReport{Blocks: found.Blocks, Bytes: found.Bytes, Lost: found.Lost, Incomplete: text(found.Incomplete), repaired: repaired}
 	for _, h := range found.Stores {
 		report.Stores = append(report.Stores, StoreReport{
 			Store: h.Store.String(), Sound: h.Sound, Missing: h.Missing, Damaged: h.Damaged, Repaired: h.Repaired,

@@ -1,4 +1,12 @@
 // Package warm fills the cache with what it takes to use some content offline.
+//
+// A [Job] first lists the blocks that it needs: all of the content's, or those that
+// reading some paths or a start-up list takes. It leaves out what local stores hold,
+// and refuses a list that will not fit. It then fetches the blocks, and fetches again
+// any that the cache pushed out meanwhile, so success means that all are there.
+//
+// Package fill fetches ahead for a running mount, and package startup holds the
+// lists that both use.
 package warm
 
 import (

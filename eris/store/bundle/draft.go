@@ -14,7 +14,6 @@ import (
 )
 
 const (
-	draftSuffix = ".partial"
 	privateMode = 0o600
 
 	// opening is both tags, then an array and a map of indefinite length.
@@ -43,8 +42,8 @@ func newDraft(path string) (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = os.Remove(path + draftSuffix) // left by a writer that was killed; if it stays, the next call says so
-	file, err := os.OpenFile(path+draftSuffix, os.O_RDWR|os.O_CREATE|os.O_EXCL, privateMode)
+	_ = os.Remove(lockfile.Draft(path)) // left by a writer that was killed; if it stays, the next call says so
+	file, err := os.OpenFile(lockfile.Draft(path), os.O_RDWR|os.O_CREATE|os.O_EXCL, privateMode)
 	if err != nil {
 		return nil, errors.Join(err, l.Release())
 	}

@@ -8,10 +8,6 @@ import (
 	"github.com/erisfs/erisfs/internal/files/lockfile"
 )
 
-// ScratchFiles returns the paths of the files that lie beside a bundle while it
-// is being written.
-func ScratchFiles(path string) []string { return []string{path + draftSuffix, path + lockfile.Suffix} }
-
 // takeLock keeps two writers from each replacing a bundle with an edition that
 // lacks the other's blocks.
 func takeLock(path string) (*lockfile.Lock, error) {

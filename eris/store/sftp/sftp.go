@@ -70,8 +70,8 @@ func Open(u *url.URL, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	opts.Requests = cmp.Or(opts.Requests, defaultRequests)
-	opts.Timeout = cmp.Or(opts.Timeout, store.DefaultTimeout)
+	opts.Requests = cmp.Or(max(opts.Requests, 0), defaultRequests)
+	opts.Timeout = cmp.Or(max(opts.Timeout, 0), store.DefaultTimeout)
 	dialer := shareDialer(sshCommand(opts.Command, at, opts.Timeout), opts.Timeout)
 	return &Store{at: at, options: opts, dialer: dialer, unsynced: map[string]bool{}}, nil
 }

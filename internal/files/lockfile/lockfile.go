@@ -10,8 +10,13 @@ import (
 	"github.com/gofrs/flock"
 )
 
-// Suffix is added to a file's path to name its lock.
-const Suffix = ".lock"
+const lockSuffix = ".lock"
+
+// Draft returns where the holder of a file's lock writes the file's replacement.
+func Draft(path string) string { return path + ".partial" }
+
+// ScratchFiles returns the paths that lie beside a file while it is being written.
+func ScratchFiles(path string) []string { return []string{Draft(path), path + lockSuffix} }
 
 // ErrHeld means that another writer has the lock.
 var ErrHeld = errors.New("the file is locked")
@@ -26,7 +31,7 @@ type Lock struct {
 // Take locks the file at a path, which need not exist. It does not wait.
 func Take(path string) (*Lock, error) {
 	for {
-		file := flock.New(path+Suffix, flock.SetPermissions(0o666))
+		file := flock.New(path+lockSuffix, flock.SetPermissions(0o666))
 		switch ok, err := file.TryLock(); {
 		case err != nil:
 			return nil, err

@@ -37,25 +37,11 @@ type Job struct {
 	lenient bool
 }
 
-// blind tells of the parts of a job that could not be walked.
-type blind struct {
-	// first is why the first such part could not, and nil if there was none.
-	first error
-}
-
-func (b *blind) note(err error) {
-	if b.first == nil {
-		b.first = err
-	}
-}
-
 // run walks the roots and passes their blocks in batches to several workers,
-// each of which newWorker makes. It goes on past blocks that cannot be had.
-func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(context.Context, []eris.Visit) error) (blind, error) {
-	var (
-		unseen blind
-		pace   *batchsize.Pacer
-	)
+// each of which newWorker makes. It goes on past blocks that cannot be had:
+// incomplete says why the first part that it could not walk was left out.
+func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(context.Context, []eris.Visit) error) (incomplete, err error) {
+	var pace *batchsize.Pacer
 	if j.Progress != nil {
 		pace = new(batchsize.Pacer)
 	}
@@ -91,7 +77,9 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 			return ctx.Err()
 		}
 		w := NewWalk(from, func(v eris.Visit) error {
-			unseen.note(v.Err)
+			if incomplete == nil {
+				incomplete = v.Err
+			}
 			batch = append(batch, v)
 			if len(batch) >= pace.Next() {
 				return flush()
@@ -106,13 +94,13 @@ func (j Job) run(ctx context.Context, from eris.Getter, newWorker func() func(co
 			}
 			if err != nil {
 				// This says more than the error of a node.
-				unseen.first = err
+				incomplete = err
 			}
 		}
 		return flush()
 	})
-	err := g.Wait()
-	return unseen, err
+	err = g.Wait()
+	return incomplete, err
 }
 
 func bytesOf(batch []eris.Visit) (n int64) {

@@ -46,14 +46,14 @@ func Copy(ctx context.Context, job Job, from eris.Getter, to []store.Store) ([]C
 			job.order.known = job.Listed
 		}
 	}
-	unseen, err := job.run(ctx, c.from, func() func(context.Context, []eris.Visit) error {
+	incomplete, err := job.run(ctx, c.from, func() func(context.Context, []eris.Visit) error {
 		return (&copyWorker{copier: c}).copy
 	})
 	if err != nil {
 		return c.counts, err
 	}
-	if unseen.first != nil {
-		return c.counts, fmt.Errorf("the copy is incomplete: %w", unseen.first)
+	if incomplete != nil {
+		return c.counts, fmt.Errorf("the copy is incomplete: %w", incomplete)
 	}
 	if c.lacking > 0 {
 		return c.counts, fmt.Errorf("the copy is incomplete: no source has a sound copy of %d of its blocks: %w", c.lacking, c.why)

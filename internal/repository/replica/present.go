@@ -25,8 +25,8 @@ func CheckPresent(ctx context.Context, job Job, from eris.Getter, in []store.Sto
 		}
 		return nil
 	}
-	unseen, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error { return check })
-	return cmp.Or(err, unseen.first)
+	incomplete, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error { return check })
+	return cmp.Or(err, incomplete)
 }
 
 func refsOf(batch []eris.Visit) []eris.Reference {

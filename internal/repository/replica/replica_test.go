@@ -162,7 +162,7 @@ func TestDamageIsTracedToFiles(t *testing.T) {
 	s.Delete(base.Capability.Root)
 	report := verify(t, base, false, s)
 	damage, err := Affected(t.Context(), s, base.Capability, report.Stores[0].Faults)
-	if err != nil || report.Blind == nil || !damage.Index || !damage.Partial {
+	if err != nil || report.Incomplete == nil || !damage.Index || !damage.Partial {
 		t.Errorf("without the root: %+v, %v", damage, err)
 	}
 }

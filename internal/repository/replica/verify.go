@@ -18,10 +18,10 @@ type Report struct {
 	Blocks, Bytes int64
 	// Lost counts the blocks of which every store said that it has no sound copy.
 	Lost int64
-	// Blind, unless nil, says why a part of the content could not be looked
+	// Incomplete, unless nil, says why a part of the content could not be looked
 	// for: no store gave a node, the index or the shadow list.
-	Blind  error
-	Stores []*Health
+	Incomplete error
+	Stores     []*Health
 }
 
 // Health is the state of one store.
@@ -65,13 +65,13 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 		from = append(from, watched{v, h})
 		job.order.sources = append(job.order.sources, packedIn(h.Store)...)
 	}
-	unseen, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error {
+	incomplete, err := job.run(ctx, from, func() func(context.Context, []eris.Visit) error {
 		return (&verifyWorker{verifier: v}).verify
 	})
 	if err != nil {
 		return nil, err
 	}
-	v.Blind = unseen.first
+	v.Incomplete = incomplete
 	for _, h := range v.Stores {
 		if h.Repaired > 0 {
 			if err := Commit(ctx, job, h.Store); err != nil {

@@ -82,7 +82,8 @@ func (d *Draft) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// Keep makes the draft the record of an archive.
+// Keep makes the draft the record of an archive. It does not use package durable,
+// whose syncs would slow every pack for a file that may be lost.
 func (d *Draft) Keep(c eris.Capability) error {
 	if err := errors.Join(d.buffer.Flush(), d.file.Close()); err != nil {
 		return err

@@ -1,6 +1,14 @@
 // Package blockserver offers a store over HTTP: the ERIS protocol's requests for
 // single blocks, the same blocks at the paths of a sharded directory, and the
 // batches and upload sessions of package blockwire.
+//
+// Anyone may read. An upload must show the token, and is durable once the server
+// has answered a single block's PUT or a session's sync. The store that takes uploads
+// is open, and keeps gc out, only while a request or a session uses it (uploads.go).
+// A packed store takes single blocks loose, and gathers them later (singles.go).
+//
+// The server also passes on the signed records of names (records.go). It holds no
+// key, and hands the requests that are not about blocks to a gateway, if it has one.
 package blockserver
 
 import (
