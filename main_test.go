@@ -38,12 +38,10 @@ func environmentOf(home string) map[string]string {
 }
 
 // newUser gives the rest of a test an empty default store, cache, catalogue and configuration.
-func newUser(t *testing.T) (home string) {
-	home = t.TempDir()
-	for name, value := range environmentOf(home) {
+func newUser(t *testing.T) {
+	for name, value := range environmentOf(t.TempDir()) {
 		t.Setenv(name, value)
 	}
-	return home
 }
 
 func must(t *testing.T, err error) {

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -27,7 +28,7 @@ func buildOutside(t *testing.T, source []byte) (program string) {
 	dir := writeTree(t, map[string][]byte{"go.mod": []byte(theirs), "go.sum": sums, "main.go": source})
 
 	build := exec.CommandContext(t.Context(), "go", "build", "-ldflags=-w", "-o", "reader.exe")
-	build.Dir, build.Env = dir, append(callerEnv, "GOPROXY=off", "GOWORK=off")
+	build.Dir, build.Env = dir, slices.Concat(callerEnv, []string{"GOPROXY=off", "GOWORK=off"})
 	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}

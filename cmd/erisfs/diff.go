@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/archive"
-	"github.com/erisfs/erisfs/internal/treediff"
+	"github.com/erisfs/erisfs/internal/files/treediff"
 )
 
 type diffOptions struct {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/erisfs/erisfs/internal/files/treediff"
 	"github.com/erisfs/erisfs/internal/mount/changes"
-	"github.com/erisfs/erisfs/internal/treediff"
 )
 
 // runOnChanges compares a writable mount with its base.

@@ -33,7 +33,7 @@ func (m *Mounted) mountName(ctx context.Context) (err error) {
 	history, err := fs.MountHistory(ctx, j.Dir, following.Latest(), func(ctx context.Context, revision uint64) (archive.Tree, error) {
 		if revision < following.Latest() {
 			if why := names.CheckKept(ctx, *j.Name, j.Stores, revision); why != nil {
-				return removedTree{why}, nil
+				return removedTree{why}, nil //nolint:nilerr // The tree fails with it when it is looked into.
 			}
 		}
 		return m.openTree(ctx, following.Content(revision), revision == following.Latest())

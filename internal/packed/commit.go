@@ -16,8 +16,8 @@ import (
 // ErrSwept means that clean-up on another machine took what a write relied on.
 var ErrSwept = errors.New("a clean-up (gc) removed packs that this write relies on; run the command again")
 
-// mostRounds bounds the repeats of a step that other writers or clean-up can undo.
-const mostRounds = 4
+// maxRounds bounds the repeats of a step that other writers or clean-up can undo.
+const maxRounds = 4
 
 // Content is what a map is made for.
 type Content struct {
@@ -87,7 +87,7 @@ func (w *Writer) publish(ctx context.Context, contents []Content, unmapped bool)
 	if err := w.flush(ctx); err != nil {
 		return err
 	}
-	for range mostRounds {
+	for range maxRounds {
 		v, err := w.refresh(ctx)
 		if err != nil {
 			return err
@@ -109,7 +109,7 @@ func (w *Writer) publish(ctx context.Context, contents []Content, unmapped bool)
 		if v, err = w.writeList(ctx); err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(relied, func(id format.PackID) bool { return endangered(v, id) }) {
+		if !slices.ContainsFunc(relied, func(id format.PackID) bool { return condemnedOrGone(v, id) }) {
 			return w.settle(ctx, relied)
 		}
 	}
@@ -122,7 +122,7 @@ func (w *Writer) reliedOn() []format.PackID {
 	return slices.Collect(maps.Keys(w.relied))
 }
 
-func endangered(v packread.Inventory, id format.PackID) bool {
+func condemnedOrGone(v packread.Inventory, id format.PackID) bool {
 	_, exists := v.Sizes[id]
 	return !exists || v.Condemned[id]
 }
@@ -148,7 +148,7 @@ func (w *Writer) settle(ctx context.Context, packs []format.PackID) error {
 // rescue copies the blocks out of condemned packs that this Writer relies on.
 func (w *Writer) rescue(ctx context.Context, v packread.Inventory) error {
 	for _, id := range w.reliedOn() {
-		if !endangered(v, id) {
+		if !condemnedOrGone(v, id) {
 			continue
 		}
 		pack, err := w.readPack(ctx, id)
@@ -184,7 +184,7 @@ func (w *Writer) writeList(ctx context.Context) (packread.Inventory, error) {
 			return v, err
 		}
 		v, err = w.inventory(ctx)
-		if now := v.List(); round == mostRounds || now.Unmapped == list.Unmapped && slices.Equal(now.Packs, list.Packs) {
+		if now := v.List(); round == maxRounds || now.Unmapped == list.Unmapped && slices.Equal(now.Packs, list.Packs) {
 			break
 		}
 	}

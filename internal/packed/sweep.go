@@ -251,15 +251,15 @@ func (s *Sweep) remove(ctx context.Context, victims map[format.PackID]*usage) er
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(s.w.reliedOn(), func(id format.PackID) bool { return endangered(v, id) }) {
+	if slices.ContainsFunc(s.w.reliedOn(), func(id format.PackID) bool { return condemnedOrGone(v, id) }) {
 		return fmt.Errorf("%s: %w", s.w, ErrWritten)
 	}
-	doomed := names(slices.Collect(maps.Keys(victims)), format.PackID.Name)
+	packs := names(slices.Collect(maps.Keys(victims)), format.PackID.Name)
 	notices := names(slices.AppendSeq(condemned, maps.Keys(s.inventory.Condemned)), format.PackID.NoticeName)
 	if len(v.Sizes) == len(victims) && v.Unmapped {
 		notices = append(notices, format.UnmappedName)
 	}
-	for _, step := range [][]object.Name{deadMaps, doomed, notices} {
+	for _, step := range [][]object.Name{deadMaps, packs, notices} {
 		if err := s.w.delete(ctx, step); err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/eris/store"
 	"github.com/erisfs/erisfs/internal/mount/changes"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 	"github.com/erisfs/erisfs/internal/repository/replica"
@@ -199,7 +200,7 @@ func (c *commit) complete(ctx context.Context, to *held, d Draft) (catalogue.Ent
 	if err := to.Sync(ctx); err != nil {
 		return entry, err
 	}
-	from := replica.AnyOf{c.written, c.base.Stores, to}
+	from := store.Fallback{c.written, c.base.Stores, to}
 	entry.Shape = shapeOf(ctx, from, entry.Root)
 	err := replica.CheckPresent(ctx, replica.Job{Roots: []replica.Root{entry.Root}}, from, to.Members())
 	entry.Complete = err == nil

@@ -128,10 +128,10 @@ func (r *Repository) complete(ctx context.Context, h *held, d Draft) (catalogue.
 	m := r.meter("completing")
 	defer m.Finish()
 	job := replica.Job{Roots: []replica.Root{entry.Root}, Raw: d.Plain, Progress: r.watched(m)}
-	if d.TrustStores && replica.CheckPresent(ctx, job, replica.AnyOf{h, d.Rest}, h.Members()) == nil {
+	if d.TrustStores && replica.CheckPresent(ctx, job, store.Fallback{h, d.Rest}, h.Members()) == nil {
 		return entry, nil
 	}
-	_, err := replica.Copy(ctx, job, replica.AnyOf{h, d.Rest}, h.Members())
+	_, err := replica.Copy(ctx, job, store.Fallback{h, d.Rest}, h.Members())
 	return entry, err
 }
 

@@ -80,9 +80,10 @@ func describe(t testing.TB, content []byte, o zipreader.Options) (lines []string
 	err = archive.Walk(t.Context(), tree, archive.Root, func(path string, e archive.Entry) error {
 		details, err := tree.Details(t.Context(), e.Ino)
 		data := []byte("->" + details.Target)
-		if e.Type == archive.TypeFile {
+		switch e.Type {
+		case archive.TypeFile:
 			data, err = io.ReadAll(io.LimitReader(archive.FileReader(t.Context(), tree, e.Attr), 1<<20))
-		} else if e.Type == archive.TypeDir {
+		case archive.TypeDir:
 			data = []byte("/")
 		}
 		lines = append(lines, fmt.Sprintf("%s %o %s", path, e.Perm, data))

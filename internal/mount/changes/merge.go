@@ -10,8 +10,8 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
+	"github.com/erisfs/erisfs/internal/files/treediff"
 	"github.com/erisfs/erisfs/internal/files/xattrs"
-	"github.com/erisfs/erisfs/internal/treediff"
 )
 
 // Items returns the whole tree of the base with the changes applied. A file whose

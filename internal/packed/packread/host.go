@@ -157,7 +157,7 @@ func sendsMore(body *object.Body, length int64) bool {
 	if err != nil {
 		rest = failedReader{err}
 	}
-	body.ReadCloser = readCloser{io.MultiReader(bytes.NewReader(start), rest), body.ReadCloser.Close}
+	body.ReadCloser = readCloser{io.MultiReader(bytes.NewReader(start), rest), body.Close}
 	return int64(len(start)) > length
 }
 
@@ -225,7 +225,7 @@ func (e *exactRange) readBody(p []byte) (int, error) {
 	e.next += int64(n)
 	e.advanced = e.advanced || n > 0
 	if n > 0 && err != nil {
-		e.body.ReadCloser = readCloser{failedReader{err}, e.body.ReadCloser.Close}
+		e.body.ReadCloser = readCloser{failedReader{err}, e.body.Close}
 	}
 	return n, err
 }

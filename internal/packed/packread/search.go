@@ -339,7 +339,7 @@ func (s *search) attempt(get func([]eris.Block)) bool {
 			s.blocks[i] = requests[n]
 			continue
 		}
-		s.blocks[i].Err = graver(s.blocks[i].Err, requests[n].Err)
+		s.blocks[i].Err = worseError(s.blocks[i].Err, requests[n].Err)
 		rest = append(rest, i)
 	}
 	s.pending = rest
@@ -348,13 +348,13 @@ func (s *search) attempt(get func([]eris.Block)) bool {
 
 func (s *search) fail(err error) {
 	for _, i := range s.pending {
-		s.blocks[i].Err = graver(s.blocks[i].Err, err)
+		s.blocks[i].Err = worseError(s.blocks[i].Err, err)
 	}
 }
 
-// graver picks the error to tell: a block is missing only if no way leaves that
+// worseError picks the error to tell: a block is missing only if no way leaves that
 // in doubt. Between equals it picks the first.
-func graver(a, b error) error {
+func worseError(a, b error) error {
 	rank := func(err error) int {
 		switch {
 		case errors.Is(err, errNoPlace):

@@ -75,7 +75,7 @@ type Plan struct {
 	// incomplete means that lenient has met a missing node.
 	incomplete bool
 	// sources are where the walks look for the current root's blocks.
-	sources replica.AnyOf
+	sources store.Fallback
 }
 
 // A Keeper is an entry, a signed name or an argument, with the space that it keeps.
@@ -184,7 +184,7 @@ func (p *Plan) mayHold(ctx context.Context, e catalogue.Entry) (bool, error) {
 }
 
 func (p *Plan) markStrictly(ctx context.Context, root replica.Root, asRaw bool, elsewhere []string) error {
-	p.sources = append(replica.AnyOf{p.store}, p.others(elsewhere)...)
+	p.sources = append(store.Fallback{p.store}, p.others(elsewhere)...)
 	p.strict.Raw = asRaw
 	return p.strict.Root(ctx, root)
 }
@@ -192,7 +192,7 @@ func (p *Plan) markStrictly(ctx context.Context, root replica.Root, asRaw bool, 
 // markLeniently marks what can be found of a root. It still fails if this store
 // cannot say whether it has a block.
 func (p *Plan) markLeniently(ctx context.Context, root replica.Root, elsewhere []string) error {
-	p.sources = replica.AnyOf{p.store, optional{p.others(elsewhere)}}
+	p.sources = store.Fallback{p.store, optional{p.others(elsewhere)}}
 	if p.lenient == nil || p.incomplete {
 		p.incomplete = false
 		p.lenient = replica.NewRepeatingWalk(&p.sources, func(v eris.Visit) error {
@@ -205,7 +205,7 @@ func (p *Plan) markLeniently(ctx context.Context, root replica.Root, elsewhere [
 }
 
 // others opens stores. If a walk needs one that does not open, it fails for want of a block.
-func (p *Plan) others(urls []string) (stores replica.AnyOf) {
+func (p *Plan) others(urls []string) (stores store.Fallback) {
 	for _, url := range urls {
 		if s, err := p.wanted.Open(url); err == nil && !p.isThisStore(url) {
 			stores = append(stores, s)

@@ -38,7 +38,7 @@ func (r *Reader) Publish(ctx context.Context, p Publication) (name.Revision, err
 	var (
 		stores = make([]store.Store, len(targets))
 		behind = make([][]name.Revision, len(targets))
-		from   = replica.AnyOf{p.From}
+		from   = store.Fallback{p.From}
 		oldest []name.Revision
 		err    error
 	)

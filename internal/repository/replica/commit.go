@@ -112,7 +112,7 @@ func opener(c eris.Capability) func(context.Context, eris.Getter) {
 		if err != nil {
 			return
 		}
-		for range archive.Entries(ctx, tree, archive.Root) {
+		for range archive.Entries(ctx, tree, archive.Root) { //nolint:errcheck // Only the reads matter.
 			break
 		}
 	}

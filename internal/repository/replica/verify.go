@@ -89,7 +89,7 @@ func Verify(ctx context.Context, job Job, stores []store.Store, repair bool) (*R
 func (h *Health) checkPacks(ctx context.Context, job Job, repair bool) error {
 	w, ok := store.As[*packed.Writer](h.Store)
 	if !ok || !w.SawPacks() || h.Unreachable != nil || h.Sound+h.Repaired == 0 {
-		return nil
+		return nil //nolint:nilerr // The report tells of it.
 	}
 	contents, err := job.contents(ctx, h.Store)
 	if err == nil {
@@ -100,7 +100,7 @@ func (h *Health) checkPacks(ctx context.Context, job Job, repair bool) error {
 		return ctx.Err()
 	}
 	if !repair || h.Unwritable != nil {
-		return nil
+		return nil //nolint:nilerr // The report tells of it.
 	}
 	// Even a sound store may gain: one that was filled without the key has no map.
 	err = w.Mend(ctx, contents, h.Flaws)

@@ -89,7 +89,8 @@ func start(dir, path string, args []string) (*process, error) {
 			continue
 		}
 		go func() {
-			for lines.Scan() { //nolint:revive // the browser must not block on a full pipe
+			for lines.Scan() {
+				// The browser must not block on a full pipe.
 			}
 		}()
 		if p.conn, err = websocket.Dial(found[1]+path, "", origin); err == nil {

@@ -15,8 +15,8 @@ import (
 	"github.com/erisfs/erisfs/archive/plaintar"
 	"github.com/erisfs/erisfs/archive/raw"
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/files/treediff"
 	"github.com/erisfs/erisfs/internal/testing/treetest"
-	"github.com/erisfs/erisfs/internal/treediff"
 )
 
 func must(t *testing.T, err error) {
