@@ -28,8 +28,9 @@ func newGCCommand() *cobra.Command {
 		Use:   "gc [CAP...]",
 		Short: "Find the blocks that nothing needs, and with --yes delete them",
 		Long: `Keep the blocks that the catalogue, the signed names known here and its
-arguments reach, and report the rest of a directory or S3 store. It deletes only
-with --yes, and not at all if any of what it keeps cannot be walked.
+arguments reach, and report the rest of a directory, SFTP or S3 store. It
+deletes only with --yes, and not at all if any of what it keeps cannot be
+walked.
 
 It knows only your catalogue. It refuses a store that shows signs of other
 people's content, until you give their CAPs or --force. Once you give one CAP,
