@@ -35,3 +35,30 @@ func TestADeletedCacheIsNotMadeAgain(t *testing.T) {
 		t.Errorf("something was made in %s: %v", parent, err)
 	}
 }
+
+func TestARestoredFolderOutlastsItsRemovalByTheNextKeeper(t *testing.T) {
+	blocks := filepath.Join(t.TempDir(), "blocks")
+	dir := filepath.Join(blocks, generationPrefix+"1")
+	restored := make(chan struct{})
+	withFolder(dir, func() {
+		next, err := Open(blocks, DefaultReserve, slog.New(slog.DiscardHandler))
+		if err != nil || next.Close() != nil {
+			return
+		}
+		for range 400 {
+			if Exist(blocks) {
+				close(restored)
+				return
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+	})
+	select {
+	case <-restored:
+	default:
+		t.Error("the folder stayed away, so Badger would never finish closing")
+	}
+	if Exist(blocks) {
+		t.Error("the folder was left behind")
+	}
+}

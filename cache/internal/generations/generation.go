@@ -24,6 +24,11 @@ const (
 	measureEvery = 256 << 10
 	// writeBackUnit is the size of the largest page in which the kernel keeps a file.
 	writeBackUnit = 2 << 20
+	// closeTimeout is how long a damaged database may take to close.
+	closeTimeout = 2 * time.Second
+	// restoreTimeout is the same for one whose folder is gone. It allows for a few of
+	// Badger's attempts to write a table, which are a second apart.
+	restoreTimeout = 5 * time.Second
 )
 
 var errUnreadable = errors.New("it cannot be read")
@@ -102,19 +107,45 @@ func (g *generation) abandon(restoreParents bool) {
 	if db == nil {
 		return
 	}
-	if _, err := os.Stat(filepath.Dir(g.dir)); err == nil || restoreParents {
-		defer restoreFolder(g.dir)()
-	}
 	closed := make(chan struct{})
-	go func() {
+	closeDB := func() {
 		var err error
 		defer close(closed)
 		defer catchFault(&err, debug.SetPanicOnFault(true))
 		err = db.Close()
-	}()
+	}
+	_, dirErr := os.Lstat(g.dir)
+	_, parentErr := os.Stat(filepath.Dir(g.dir))
+	if errors.Is(dirErr, fs.ErrNotExist) && (parentErr == nil || restoreParents) {
+		withFolder(g.dir, closeDB)
+		return
+	}
+	go closeDB()
 	select {
 	case <-closed:
-	case <-time.After(2 * time.Second):
+	case <-time.After(closeTimeout):
+	}
+}
+
+// withFolder keeps a deleted folder in place until work returns, or for restoreTimeout.
+// Making it once is not enough: the next keeper takes it for a damaged generation, and
+// removes it.
+func withFolder(dir string, work func()) {
+	defer restoreFolder(dir)()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work()
+	}()
+	for tick, timeout := time.Tick(50*time.Millisecond), time.After(restoreTimeout); ; {
+		select {
+		case <-tick:
+			_ = os.Mkdir(dir, 0o700)
+		case <-done:
+			return
+		case <-timeout:
+			return
+		}
 	}
 }
 
