@@ -82,10 +82,7 @@ func (r *Reader) Refresh(ctx context.Context) error {
 		}
 	}
 	if errors.Is(err, name.ErrRollback) && r.absent(ctx, recorders) {
-		if r.options.NoStoreGiven {
-			return fmt.Errorf("%w: no store here has %s; give the store that it is published in with --store", ErrNoRevision, r.spec.Key)
-		}
-		err = fmt.Errorf("%w (is --store mistyped?)", err)
+		return r.absence(known, unable)
 	}
 	if errors.Is(err, name.ErrRollback) && unable != nil {
 		err = fmt.Errorf("%w, and %w", err, unable)
@@ -118,6 +115,19 @@ func (r *Reader) Refresh(ctx context.Context) error {
 func (r *Reader) absent(ctx context.Context, recorders []store.Recorder) bool {
 	h, err := name.Find(ctx, r.spec.Key.Series(), recorders, name.Head{})
 	return err == nil && h.Head().Number == 0
+}
+
+// absence is the error for stores that lack the whole of a name that was seen before.
+// That is refused like a rollback, but its usual cause is a wrong store.
+func (r *Reader) absence(known name.Head, unable error) error {
+	switch {
+	case r.options.NoStoreGiven:
+		return fmt.Errorf("%w: no store here has %s; give the store that it is published in with --store", ErrNoRevision, r.spec.Key)
+	case unable != nil:
+		return fmt.Errorf("%w: no store has %s, and %w", ErrNoRevision, r.spec.Key, unable)
+	}
+	return fmt.Errorf("%w: no store has %s, though revision %d was seen before; check whether --store or the link is mistyped, "+
+		"or put the name there with `erisfs copy`", ErrNoRevision, r.spec.Key, known.Number)
 }
 
 // recorders returns the stores that can hold names, and the error of one that cannot.
