@@ -51,7 +51,9 @@ func TestOldRevisionsAreFreedForEveryone(t *testing.T) {
 	owner.publishText("five", "--store", s, "--store", "B")
 	newUser(t).run("verify", read, "--store", owner.path("B"))
 	reader.fails(1, "--store", "ls", read)
-	reader.fails(1, "mistyped", "ls", read, "--store", "typo")
+	if r := reader.fails(1, "no store has name-", "ls", read, "--store", "typo"); strings.Contains(r.stderr, "rollback") {
+		t.Error(r.stderr)
+	}
 }
 
 func TestANameGivenToGCKeepsWhatOnlyAReaderHasForgotten(t *testing.T) {

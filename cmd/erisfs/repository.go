@@ -1,6 +1,8 @@
 package main
 
 import (
+	"sync"
+
 	"github.com/spf13/cobra"
 
 	"github.com/erisfs/erisfs/internal/repository"
@@ -11,7 +13,7 @@ import (
 // newRepository returns the user's repository, which tells and shows what it does
 // on the command's standard error.
 func newRepository(cmd *cobra.Command, stores storeset.Options) *repository.Repository {
-	stores.Notify = notifier(cmd)
+	stores.Notify = withoutRepeats(notifier(cmd))
 	r := repository.New(stores)
 	r.Stdin = cmd.InOrStdin()
 	r.Notify = notifier(cmd)
@@ -62,4 +64,14 @@ func parseLabel(cmd *cobra.Command, text string) (catalogue.Label, error) {
 		return "", usageErrorf("--name: %w", err)
 	}
 	return label, nil
+}
+
+// withoutRepeats passes on each message once, since a command may open a store several times.
+func withoutRepeats(notify func(string)) func(string) {
+	var told sync.Map
+	return func(message string) {
+		if _, repeated := told.LoadOrStore(message, true); !repeated {
+			notify(message)
+		}
+	}
 }

@@ -40,25 +40,35 @@ func (w *Writer) Check(ctx context.Context, contents []Content) ([]Fault, error)
 	if err != nil || len(loose) == len(contents) {
 		return nil, err
 	}
+	list, err := w.readList(ctx)
+	listProblem, err := describe(err)
+	if err != nil {
+		return nil, err
+	}
+	// On a static host the finder may have got by with maps, and not have seen the list.
+	unmapped := list.Unmapped || w.finder.Unmapped()
 	for _, c := range contents {
 		if slices.ContainsFunc(loose, func(b eris.Block) bool { return b.Ref == c.Capability.Root }) {
 			continue
 		}
-		found, err := w.checkMap(ctx, c.Capability.Root, checked)
+		found, err := w.checkMap(ctx, c.Capability.Root, unmapped, checked)
 		if err != nil {
 			return nil, err
 		}
 		faults = append(faults, found...)
 	}
+	if listProblem != "" {
+		faults = append(faults, Fault{Object: format.ListName, Problem: listProblem})
+	}
+	return faults, nil
+}
+
+func (w *Writer) readList(ctx context.Context) (format.List, error) {
 	data, err := w.fetch(ctx, format.ListName, format.MaxListSize)
-	if err == nil {
-		_, err = format.ParseList(data)
+	if err != nil {
+		return format.List{}, err
 	}
-	problem, err := describe(err)
-	if problem != "" {
-		faults = append(faults, Fault{Object: format.ListName, Problem: problem})
-	}
-	return faults, err
+	return format.ParseList(data)
 }
 
 // describe turns the failure to read an object into its problem. It passes on an
@@ -83,12 +93,12 @@ func (w *Writer) readMap(ctx context.Context, root eris.Reference) (format.Map, 
 	return format.ParseMap(root, data)
 }
 
-func (w *Writer) checkMap(ctx context.Context, root eris.Reference, checked map[format.PackID]bool) (faults []Fault, err error) {
+func (w *Writer) checkMap(ctx context.Context, root eris.Reference, unmapped bool, checked map[format.PackID]bool) (faults []Fault, err error) {
 	name := format.MapName(root)
 	m, err := w.readMap(ctx, root)
 	// The store may lack the content, and a mirror without the key could make no map.
 	absent := errors.Is(err, eris.ErrMissing) || errors.Is(err, format.ErrForeign)
-	if absent && (len(w.finder.Find(nil, root)) == 0 || w.finder.Unmapped()) {
+	if absent && (len(w.finder.Find(nil, root)) == 0 || unmapped) {
 		return nil, nil
 	}
 	problem, err := describe(err)

@@ -142,6 +142,9 @@ func beginSweeps(ctx context.Context, stores []store.Store) (sweeps []*packed.Sw
 
 func checkCollector(s store.Store) error {
 	if _, ok := store.As[store.Collector](s); !ok {
+		if isOneFile(s.String()) {
+			return fmt.Errorf("%s: %w; `erisfs copy` puts what you keep into a new file", s, gc.ErrNotCollector)
+		}
 		return fmt.Errorf("%s: %w; for a server, run gc on its own store", s, gc.ErrNotCollector)
 	}
 	if d, ok := store.As[object.Directory](s); ok {

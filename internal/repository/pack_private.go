@@ -7,6 +7,7 @@ import (
 
 	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/archive/pack"
+	"github.com/erisfs/erisfs/internal/mount/changes"
 	"github.com/erisfs/erisfs/internal/repository/catalogue"
 )
 
@@ -20,20 +21,50 @@ func (r *Repository) withoutCatalogue(req PackRequest, stores []string) pack.Sou
 		if req.Selection.Exclude == nil {
 			req.Selection.Exclude = new(pack.Patterns)
 		}
-		if err := req.Selection.Exclude.Add(placedLikeACatalogue); err != nil {
-			return err
-		}
-		found := false
-		for _, file := range r.Catalogue.PrivateFiles() {
-			paths := req.pathsOf(file)
-			req.Selection.Scratch = slices.Concat(req.Selection.Scratch, paths)
-			_, err := os.Lstat(file)
-			found = found || err == nil && len(paths) > 0
+		kinds := r.privateFiles()
+		for i := range kinds {
+			if err := kinds[i].leaveOutOf(&req); err != nil {
+				return err
+			}
 		}
 		err := r.items(req, stores)(ctx, add)
-		if found || !slices.Contains(req.Selection.Exclude.Unused(), placedLikeACatalogue) {
-			r.notef("left out erisfs's catalogue, which holds keys")
+		for _, kind := range kinds {
+			if kind.found || !slices.Contains(req.Selection.Exclude.Unused(), kind.pattern) {
+				r.notef("left out %s", kind.description)
+			}
 		}
 		return err
 	}
+}
+
+// privateFiles is one kind of erisfs's own files that hold keys.
+type privateFiles struct {
+	description string
+	// own are the user's, wherever they lie, and pattern matches those in the usual place.
+	own     []string
+	pattern string
+	// found means that one of own is in the tree.
+	found bool
+}
+
+func (r *Repository) privateFiles() []privateFiles {
+	var ofChanges []string
+	folders, _ := r.Changes().All() // The pattern covers those that do not open.
+	for _, f := range folders {
+		ofChanges = append(ofChanges, f.PrivateFiles()...)
+	}
+	return []privateFiles{
+		{description: "erisfs's catalogue, which holds keys", own: r.Catalogue.PrivateFiles(), pattern: placedLikeACatalogue},
+		{description: "the records of writable mounts, which hold keys", own: ofChanges, pattern: changes.PrivatePattern},
+	}
+}
+
+func (p *privateFiles) leaveOutOf(req *PackRequest) error {
+	for _, file := range p.own {
+		paths := req.pathsOf(file)
+		req.Selection.Scratch = slices.Concat(req.Selection.Scratch, paths)
+		_, err := os.Lstat(file)
+		p.found = p.found || err == nil && len(paths) > 0
+	}
+	return req.Selection.Exclude.Add(p.pattern)
 }

@@ -195,23 +195,6 @@ func (p *publication) findOrMakeName(ctx context.Context) error {
 	return nil
 }
 
-// bringHistory copies the name's revisions to the store, if they were published elsewhere.
-func (p *publication) bringHistory(ctx context.Context) error {
-	r := p.repository
-	c, err := r.Catalogue.Load()
-	if err != nil {
-		return err
-	}
-	n := c.Series(p.named.Key.Series())
-	if n == nil || n.Written[storeset.WithoutCredentials(r.Stores.URLs[0])] >= n.Head.Number {
-		return nil
-	}
-	if _, err := r.copySubject(ctx, p.named, p.named.alsoReading(r.Stores), CopyRequest{To: r.Stores.URLs}); err != nil {
-		return fmt.Errorf("copying the earlier revisions of %s: %w", p.Name, err)
-	}
-	return nil
-}
-
 func (p *publication) warnOfBases(ctx context.Context, content eris.Capability) {
 	from, err := storeset.OpenReader(ctx, p.repository.Stores)
 	if err != nil {

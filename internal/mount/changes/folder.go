@@ -26,7 +26,8 @@ const (
 )
 
 const (
-	recordName = "changes.json"
+	recordName  = "changes.json"
+	draftSuffix = ".new"
 	// editLockName also marks a directory as a folder of changes.
 	editLockName  = "erisfs-changes.lock"
 	mountLockName = "mount.lock"
@@ -103,6 +104,11 @@ func (f *Folder) Upper() string { return f.join(UpperName) }
 // JobFile returns where a mount may leave what it takes to mount again.
 func (f *Folder) JobFile() string { return f.join(jobName) }
 
+// PrivateFiles returns the paths of the files that may hold the base's key.
+func (f *Folder) PrivateFiles() []string {
+	return []string{f.join(recordName), f.join(recordName + draftSuffix), f.JobFile()}
+}
+
 // Started reports whether the folder has a base and an upper directory.
 func (f *Folder) Started() bool { return f.Version != 0 }
 
@@ -131,7 +137,7 @@ func (f *Folder) Save() error {
 	if err != nil {
 		return err
 	}
-	draft := f.join(recordName + ".new")
+	draft := f.join(recordName + draftSuffix)
 	os.Remove(draft)
 	return durable.Replace(f.join(recordName), draft, append(data, '\n'), 0o600)
 }

@@ -16,6 +16,9 @@ import (
 // linkSuffix ends the name of a symlink to the folder that a mount point last used.
 const linkSuffix = ".last"
 
+// PrivatePattern matches what [Folder.PrivateFiles] returns, in anybody's default registry.
+const PrivatePattern = "**/erisfs/changes/*/{" + recordName + "," + jobName + "}*"
+
 // A Registry is the directory that holds a user's default folders, one for each
 // mount point. Its names are hashes of the mount points, and say nothing of archives.
 // The empty one, of a user without a home, holds nothing.
