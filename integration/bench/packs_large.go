@@ -5,6 +5,7 @@ package main
 import (
 	"io"
 	"math/rand/v2"
+	"syscall"
 )
 
 // A cost is the time for each block, and the peak memory.
@@ -28,8 +29,17 @@ func (l *lab) largeStore(name string) {
 		return run(io.LimitReader(random, blocks*15/16<<10), "encode", "-", "--block-size", "1k", "--store", store)
 	}
 	measure := func(blocks float64) (packing, serving, cleaning cost) {
-		added := encode(sample)
-		packing = cost{added.seconds * 1e6 / sample, added.memory}
+		var added outcome
+		seconds := l.inTurn(func() float64 {
+			if added.output != "" {
+				run(nil, "forget", added.output)
+			}
+			syscall.Sync()
+			added = encode(sample)
+			packing.memory = max(packing.memory, added.memory)
+			return added.seconds
+		})
+		packing.microseconds = seconds[0] * 1e6 / sample
 
 		// The server starts without an index, and makes one for the first read.
 		at, pid, stop := l.serveProcess(store, "--cache-dir", l.fresh("large-index"))
@@ -42,7 +52,7 @@ func (l *lab) largeStore(name string) {
 
 		run(nil, "forget", added.output)
 		swept := run(nil, "gc", "--yes", "--store", store)
-		return packing, serving, cost{swept.seconds * 1e6 / (blocks + sample), swept.memory}
+		return packing, serving, cost{swept.seconds * 1e6 / (blocks + sample*float64(l.rounds)), swept.memory}
 	}
 	var small, large [3]cost
 	encode(million)

@@ -14,12 +14,13 @@ import (
 	"github.com/erisfs/erisfs/internal/packed/format"
 )
 
-// uploadsAtOnce packs are written while the next one fills.
-const uploadsAtOnce = 3
+// This many packs are written while the next one fills. Each takes 40 MiB.
+const localUploads, remoteUploads = 2, 3
 
 // uploads are the packs that are being written.
 type uploads struct {
-	turns *semaphore.Weighted
+	atOnce int64
+	turns  *semaphore.Weighted
 	// ctx ends with the first failure, or when the Writer is closed.
 	ctx  context.Context
 	fail context.CancelCauseFunc
@@ -28,8 +29,12 @@ type uploads struct {
 	buffers [][]byte
 }
 
-func (u *uploads) init() {
-	u.turns = semaphore.NewWeighted(uploadsAtOnce)
+func (u *uploads) init(local bool) {
+	u.atOnce = remoteUploads
+	if local {
+		u.atOnce = localUploads
+	}
+	u.turns = semaphore.NewWeighted(u.atOnce)
 	u.ctx, u.fail = context.WithCancelCause(context.Background())
 }
 
@@ -37,10 +42,10 @@ func (u *uploads) failure() error { return context.Cause(u.ctx) }
 
 // wait returns when no pack is being written.
 func (u *uploads) wait(ctx context.Context) error {
-	if err := u.turns.Acquire(ctx, uploadsAtOnce); err != nil {
+	if err := u.turns.Acquire(ctx, u.atOnce); err != nil {
 		return err
 	}
-	u.turns.Release(uploadsAtOnce)
+	u.turns.Release(u.atOnce)
 	return u.failure()
 }
 

@@ -84,7 +84,7 @@ func NewWriter(over store.Store, source *Store, o WriterOptions) *Writer {
 	}
 	w.objects, _ = source.objects.(object.Store)
 	w.stage.init(o.packBytes)
-	w.uploads.init()
+	w.uploads.init(source.options.Local)
 	return w
 }
 
