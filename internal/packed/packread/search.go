@@ -220,6 +220,7 @@ func (s *search) copyInto(ctx context.Context, open *openMap, b *eris.Block) boo
 	if data == nil || len(data) > len(b.Data) {
 		return false
 	}
+	priority.NoteFromMemory(ctx)
 	b.Data, b.Err = b.Data[:copy(b.Data, data)], nil
 	return true
 }

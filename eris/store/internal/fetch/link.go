@@ -65,6 +65,7 @@ type transfer struct {
 	end           time.Time // of the last answer
 	blocks, bytes int       // that arrived sound
 	unreachable   bool      // some block met no answer
+	fromMemory    bool      // the store had some block at hand
 }
 
 func (m *meter) begin() *request {
@@ -80,7 +81,7 @@ func (m *meter) end(r *request, t transfer) {
 		m.failures++
 	}
 	took := t.end.Sub(r.start)
-	if t.blocks == 0 || took < localAnswer {
+	if t.blocks == 0 || t.fromMemory || took < localAnswer {
 		return
 	}
 	r.arrived = t.blocks

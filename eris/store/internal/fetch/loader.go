@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/erisfs/erisfs/eris"
+	"github.com/erisfs/erisfs/internal/wire/priority"
 )
 
 // A loader gets the blocks of entries from the cache and the source. It has no
@@ -48,8 +49,9 @@ func (l *loader) download(ctx context.Context, entries []*entry) (t transfer) {
 	if l.cache != nil {
 		l.misses.Add(int64(len(entries)))
 	}
+	ctx, fromMemory := priority.WatchMemory(ctx)
 	l.source.Fetch(ctx, blocks, func(indices []int) {
-		t.end = time.Now()
+		t.end, t.fromMemory = time.Now(), fromMemory()
 		settled, outcomes := make([]*entry, len(indices)), make([]eris.Block, len(indices))
 		for n, i := range indices {
 			settled[n], outcomes[n] = entries[i], blocks[i]
