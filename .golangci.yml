@@ -66,6 +66,10 @@ linters:
               desc: imports run downward only
         repository:
           files: ["${base-path}/internal/repository/**", "${base-path}/internal/storeset/**", "!$test"]
+          list-mode: lax
+          allow:
+            # The folder of a writable mount's changes lies below the repository, which commits it.
+            - github.com/erisfs/erisfs/internal/mount/changes
           deny:
             - pkg: github.com/erisfs/erisfs/fs
               desc: imports run downward only
