@@ -68,7 +68,7 @@ func (r *Repository) Forget(ctx context.Context, args []string, req ForgetReques
 			c.ForgetName(s.Key.Series())
 		}
 		for _, s := range subjects {
-			notes = append(notes, keepers(c, s.Root)...)
+			notes = append(notes, stillKeptNotes(c, s.Root)...)
 		}
 		return nil
 	})
@@ -106,8 +106,8 @@ func (req ForgetRequest) check(c *catalogue.Catalogue, s Subject) error {
 	return nil
 }
 
-// keepers tells of the entries that plainly go on keeping some content's blocks.
-func keepers(c *catalogue.Catalogue, root replica.Root) (notes []string) {
+// stillKeptNotes tells of the entries that plainly go on keeping some content's blocks.
+func stillKeptNotes(c *catalogue.Catalogue, root replica.Root) (notes []string) {
 	for _, e := range c.Entries {
 		switch {
 		case e.Root == root:

@@ -94,7 +94,7 @@ func (r *Repository) forgetOld(c *catalogue.Catalogue, old oldRevisions) (notes 
 			continue
 		}
 		c.ForgetEntries(func(e catalogue.Entry) bool { return e.Root == root && e.Label == "" })
-		notes = append(notes, keepers(c, root)...)
+		notes = append(notes, stillKeptNotes(c, root)...)
 	}
 	return notes, nil
 }

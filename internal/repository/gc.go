@@ -46,7 +46,7 @@ type GCReport struct {
 	// Waste is unwanted, and stays in packs that are not worth rewriting.
 	Waste gc.Tally `json:"waste,omitzero"`
 	// KeptFor says what keeps the blocks that stay, largest first.
-	KeptFor []gc.Keeper `json:"kept_for,omitempty"`
+	KeptFor []gc.Retainer `json:"kept_for,omitempty"`
 	// Refusal says why deleting would need Force.
 	Refusal string `json:"refusal,omitempty"`
 }
@@ -211,8 +211,8 @@ func (r *Repository) sweep(ctx context.Context, plan *gc.Plan, report *GCReport,
 	defer m.Finish()
 	report.Kept, report.Unwanted, err = plan.Sweep(ctx, req.Delete, m.Add)
 	report.Waste = plan.Waste
-	report.KeptFor = slices.DeleteFunc(plan.Keepers, func(k gc.Keeper) bool { return k.Blocks == 0 })
-	slices.SortStableFunc(report.KeptFor, func(a, b gc.Keeper) int { return cmp.Compare(b.Bytes, a.Bytes) })
+	report.KeptFor = slices.DeleteFunc(plan.Retainers, func(retainer gc.Retainer) bool { return retainer.Blocks == 0 })
+	slices.SortStableFunc(report.KeptFor, func(a, b gc.Retainer) int { return cmp.Compare(b.Bytes, a.Bytes) })
 	if err == nil && req.Delete && req.Force && len(req.Keep) == 0 {
 		err = plan.DropOtherWriters(ctx)
 	}

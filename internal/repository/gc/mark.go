@@ -49,9 +49,9 @@ type Plan struct {
 	// UnknownNames are the signed names in the store that the catalogue never
 	// knew, and whose blocks therefore are not marked.
 	UnknownNames []store.Series
-	// Keepers are what was walked, in order. Sweep counts each block for the
+	// Retainers are what was walked, in order. Sweep counts each block for the
 	// first that needs it.
-	Keepers []Keeper
+	Retainers []Retainer
 	// Packs, unless nil, sweeps the store's packs, and leaves at most the share
 	// MaxWaste of them unwanted. Sweep sets Waste to what it leaves.
 	Packs    *packed.Sweep
@@ -62,8 +62,8 @@ type Plan struct {
 	collector store.Collector
 	wanted    Wanted
 	writers   writers.Marks
-	// familiar means that the catalogue has written to this store, or a copy of it.
-	familiar bool
+	// wroteHere means that the catalogue has written to this store, or a copy of it.
+	wroteHere bool
 	// named means that the catalogue knows the store by this path or URL.
 	named bool
 	marks *marks
@@ -78,8 +78,8 @@ type Plan struct {
 	sources store.Fallback
 }
 
-// A Keeper is an entry, a signed name or an argument, with the space that it keeps.
-type Keeper struct {
+// A Retainer is an entry, a signed name or an argument, with the space that it keeps.
+type Retainer struct {
 	ID    string          `json:"id"`
 	Label catalogue.Label `json:"name,omitempty"`
 	// Revisions counts those that a signed name keeps.
@@ -87,7 +87,7 @@ type Keeper struct {
 	Tally
 }
 
-func (k Keeper) String() string { return cmp.Or(string(k.Label), k.ID) }
+func (r Retainer) String() string { return cmp.Or(string(r.Label), r.ID) }
 
 // Mark walks all that is wanted. It fails at any error or doubt.
 func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
@@ -104,7 +104,7 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 		return v.Err
 	})
 	for _, root := range wanted.Roots {
-		p.Keepers = append(p.Keepers, Keeper{ID: root.String()})
+		p.Retainers = append(p.Retainers, Retainer{ID: root.String()})
 		p.Roots++
 		if err := p.markStrictly(ctx, root, false, nil); err != nil {
 			return nil, fmt.Errorf("the argument %s cannot be walked: %w", root, err)
@@ -114,15 +114,15 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 		return nil, err
 	}
 	for _, e := range slices.Backward(wanted.Catalogue.Entries) {
-		k := Keeper{ID: e.Root.String(), Label: e.Label}
-		p.Keepers = append(p.Keepers, k)
+		retainer := Retainer{ID: e.Root.String(), Label: e.Label}
+		p.Retainers = append(p.Retainers, retainer)
 		if err := p.markEntry(ctx, e); err != nil {
 			return nil, fmt.Errorf("%s cannot be walked: %w; mend it with `erisfs verify --repair`, keep what is left of it with "+
-				"--allow-missing %[1]s, or give it up with `erisfs forget %[1]s`", k, err)
+				"--allow-missing %[1]s, or give it up with `erisfs forget %[1]s`", retainer, err)
 		}
 	}
 	for _, e := range wanted.Bases {
-		p.Keepers = append(p.Keepers, Keeper{ID: e.Root.String()})
+		p.Retainers = append(p.Retainers, Retainer{ID: e.Root.String()})
 		if err := p.markLeniently(ctx, e.Root, e.BaseStores); err != nil {
 			return nil, fmt.Errorf("%s, the base of a writable mount, cannot be walked: %w", e.Root, err)
 		}
@@ -131,8 +131,8 @@ func Mark(ctx context.Context, s store.Store, wanted Wanted) (*Plan, error) {
 	return p, nil
 }
 
-// keep marks a block for the current keeper.
-func (p *Plan) keep(ref eris.Reference) { p.marks.add(ref, len(p.Keepers)-1) }
+// keep marks a block for the current retainer.
+func (p *Plan) keep(ref eris.Reference) { p.marks.add(ref, len(p.Retainers)-1) }
 
 func (p *Plan) markEntry(ctx context.Context, e catalogue.Entry) error {
 	here, err := p.mayHold(ctx, e)
@@ -171,7 +171,7 @@ func (p *Plan) mayHold(ctx context.Context, e catalogue.Entry) (bool, error) {
 		return true, nil
 	}
 	// A store that is neither known nor marked may be one that has moved.
-	if !p.familiar && slices.ContainsFunc(e.Stores, storeset.Gone) {
+	if !p.wroteHere && slices.ContainsFunc(e.Stores, storeset.Gone) {
 		return true, nil
 	}
 	// Has would wait for the lock that keeps writers out.

@@ -19,8 +19,8 @@ func TestMarksKeepTheFirstKeeperOfEveryBlock(t *testing.T) {
 		}
 	}
 	for i, ref := range refs {
-		if keeper, marked := m.find(ref); marked != (i < half) || marked && keeper != i {
-			t.Fatalf("block %d: keeper %d, marked %t", i, keeper, marked)
+		if retainer, marked := m.find(ref); marked != (i < half) || marked && retainer != i {
+			t.Fatalf("block %d: retainer %d, marked %t", i, retainer, marked)
 		}
 	}
 }

@@ -25,11 +25,11 @@ func (p *Plan) markNames(ctx context.Context) error {
 		}
 	}
 	for _, n := range c.Names {
-		k := Keeper{ID: n.Key.String(), Label: n.Label}
-		p.Keepers = append(p.Keepers, k)
+		retainer := Retainer{ID: n.Key.String(), Label: n.Label}
+		p.Retainers = append(p.Retainers, retainer)
 		if err := p.markName(ctx, n, slices.Contains(listed, n.Key.Series())); err != nil {
 			return fmt.Errorf("%s cannot be walked: %w; mend it with `erisfs verify --repair`, give up an old revision with "+
-				"`erisfs forget %[1]s@N`, or keep what is left with --allow-missing %[1]s", k, err)
+				"`erisfs forget %[1]s@N`, or keep what is left with --allow-missing %[1]s", retainer, err)
 		}
 	}
 	return nil
@@ -66,7 +66,7 @@ func (p *Plan) markName(ctx context.Context, n catalogue.Signed, listed bool) er
 	p.names = append(p.names, reader)
 	kept := reader.Kept(ctx, revisions)
 	p.Roots += len(kept)
-	p.Keepers[len(p.Keepers)-1].Revisions = len(kept)
+	p.Retainers[len(p.Retainers)-1].Revisions = len(kept)
 	for _, rev := range kept {
 		root := replica.ShadowRoot(rev.Verify)
 		if lenient || n.Forgotten.Contains(rev.Number) {

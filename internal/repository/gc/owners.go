@@ -19,7 +19,7 @@ var ErrNotOurs = errors.New("it may hold someone else's content")
 func (p *Plan) identify(ctx context.Context) (err error) {
 	p.writers, err = writers.Read(ctx, p.store, p.wanted.Catalogue.Secret)
 	p.named = p.isThisStore(p.wanted.DefaultStore) || slices.ContainsFunc(p.wanted.Catalogue.WrittenTo(), p.isThisStore)
-	p.familiar = p.named || len(p.writers.Own) > 0
+	p.wroteHere = p.named || len(p.writers.Own) > 0
 	return err
 }
 
@@ -44,7 +44,7 @@ func SameStore(a, b store.Store) bool {
 // that the catalogue cannot account for. It deletes nothing.
 func (p *Plan) Check(ctx context.Context) error {
 	othersWrote := len(p.writers.Others) > 0 && !p.wanted.Given
-	if len(p.UnknownNames) == 0 && !othersWrote && p.familiar {
+	if len(p.UnknownNames) == 0 && !othersWrote && p.wroteHere {
 		return nil
 	}
 	kept, unwanted, err := p.Sweep(ctx, false, nil)

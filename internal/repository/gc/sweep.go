@@ -29,8 +29,8 @@ func (t *Tally) add(b store.Listed) {
 // Sweep counts the blocks of the store, and if asked to, deletes the unwanted ones.
 // Progress, unless nil, hears the size of each block.
 func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64)) (kept, unwanted Tally, err error) {
-	for i := range p.Keepers {
-		p.Keepers[i].Tally = Tally{}
+	for i := range p.Retainers {
+		p.Retainers[i].Tally = Tally{}
 	}
 	// Readers must learn that a revision was removed before they miss its blocks.
 	for i := 0; remove && i < len(p.names); i++ {
@@ -51,8 +51,8 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 		if progress != nil {
 			progress(b.Size)
 		}
-		if keeper, wanted := p.marks.find(b.Ref); wanted {
-			p.Keepers[keeper].add(b)
+		if retainer, wanted := p.marks.find(b.Ref); wanted {
+			p.Retainers[retainer].add(b)
 			kept.add(b)
 			return nil
 		}
@@ -79,8 +79,8 @@ func (p *Plan) Sweep(ctx context.Context, remove bool, progress func(bytes int64
 		},
 		Kept: func(ref eris.Reference, size eris.BlockSize) {
 			b := store.Listed{Size: int64(size)}
-			keeper, _ := p.marks.find(ref)
-			p.Keepers[keeper].add(b)
+			retainer, _ := p.marks.find(ref)
+			p.Retainers[retainer].add(b)
 			kept.add(b)
 		},
 	})
