@@ -1,9 +1,7 @@
 package packed
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -13,21 +11,6 @@ import (
 	"github.com/erisfs/erisfs/internal/object"
 	"github.com/erisfs/erisfs/internal/packed/format"
 	"github.com/erisfs/erisfs/internal/packed/packread"
-)
-
-// A Layout says whether a [Writer] writes packs.
-type Layout int
-
-// The layouts.
-const (
-	// AsFound writes packs if the store is packed.
-	AsFound Layout = iota
-	// PackedIfNew also writes them if the store holds no block yet.
-	PackedIfNew
-	// Packed makes the store packed.
-	Packed
-	// Loose writes loose blocks, whatever the store holds.
-	Loose
 )
 
 // WriterOptions configures a [Writer].
@@ -109,85 +92,6 @@ func (w *Writer) retry(ctx context.Context, bytes int, attempt func(context.Cont
 		return attempt(ctx)
 	}
 	return w.options.Retry(ctx, bytes, attempt)
-}
-
-// Packing reports whether the Writer writes packs. The first call finds that out,
-// and if so keeps clean-up out of the store until Close.
-func (w *Writer) Packing(ctx context.Context) (bool, error) {
-	if w.started.Load() {
-		return w.packing, nil
-	}
-	w.starting.Lock()
-	defer w.starting.Unlock()
-	if w.started.Load() {
-		return w.packing, nil
-	}
-	packing, err := w.choose(ctx)
-	if err == nil && packing {
-		err = w.start(ctx)
-	}
-	if err != nil {
-		return false, err
-	}
-	w.packing = packing
-	w.started.Store(true)
-	return packing, nil
-}
-
-// CouldPack reports whether the Writer writes loose blocks only because the store does.
-func (w *Writer) CouldPack(ctx context.Context) bool {
-	packing, err := w.Packing(ctx)
-	return err == nil && !packing && w.objects != nil && w.options.Layout != Loose
-}
-
-func (w *Writer) choose(ctx context.Context) (packing bool, err error) {
-	if w.objects == nil || w.source.options.ReadOnly || w.options.Layout == Loose {
-		return false, nil
-	}
-	err = w.retry(ctx, 0, func(ctx context.Context) error {
-		_, err := w.finder.Look(ctx)
-		return err
-	})
-	if w.options.Layout == Packed {
-		return true, err
-	}
-	if err != nil || w.finder.Packed() || w.options.Layout == AsFound {
-		return w.finder.Packed(), err
-	}
-	hasLoose, err := w.findLoose(ctx)
-	return !hasLoose, err
-}
-
-func (w *Writer) start(ctx context.Context) (err error) {
-	if guard, ok := store.As[store.Guard](w.Store); ok && w.release == nil {
-		if w.release, err = store.Await(ctx, guard.Hold, nil); err != nil {
-			return fmt.Errorf("writing to %s: %w", w, err)
-		}
-	}
-	if w.hasLoose, err = w.findLoose(ctx); err != nil {
-		return err
-	}
-	_, err = w.refresh(ctx)
-	return err
-}
-
-var errFound = errors.New("found one")
-
-// findLoose reports whether the store holds any loose block.
-func (w *Writer) findLoose(ctx context.Context) (found bool, err error) {
-	collector, ok := store.As[store.Collector](w.Store)
-	if !ok {
-		return false, nil
-	}
-	err = w.retry(ctx, listingBytes, func(ctx context.Context) error {
-		err := collector.List(ctx, func(store.Listed) error { return errFound })
-		found = errors.Is(err, errFound)
-		if found {
-			return nil
-		}
-		return err
-	})
-	return found, err
 }
 
 // listingBytes stands for the unknown length of a listing, to give it time.
@@ -299,121 +203,6 @@ func (w *Writer) relyOn(id format.PackID) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.relied[id] = true
-}
-
-// Put implements eris.Putter. A block that some pack lists already is read back
-// and compared, so putting a block again mends it.
-func (w *Writer) Put(ctx context.Context, blocks []eris.Block) error {
-	packing, err := w.Packing(ctx)
-	if err != nil {
-		return err
-	}
-	if !packing {
-		return w.Store.Put(ctx, blocks)
-	}
-	w.mu.Lock()
-	w.uncommitted = w.uncommitted || len(blocks) > 0
-	for i := range blocks {
-		if b := &blocks[i]; b.At.Level > 0 && w.nodeBytes < nodeBudget && w.nodes[b.Ref] == nil {
-			w.nodes[b.Ref] = bytes.Clone(b.Data)
-			w.nodeBytes += len(b.Data)
-		}
-	}
-	w.mu.Unlock()
-	return w.put(ctx, blocks)
-}
-
-func (w *Writer) put(ctx context.Context, blocks []eris.Block) error {
-	if err := errors.Join(ctx.Err(), w.uploads.failure()); err != nil {
-		return err
-	}
-	var (
-		fresh, listed []eris.Block
-		places        []format.Place
-	)
-	for _, b := range blocks {
-		if !eris.BlockSize(len(b.Data)).Valid() {
-			return fmt.Errorf("%w: no block is %d bytes long", eris.ErrDamaged, len(b.Data))
-		}
-		if w.stage.has(b.Ref) {
-			continue
-		}
-		place, ok := w.lasting(ctx, b.Ref)
-		switch {
-		case !ok || int(place.Size) != len(b.Data):
-			fresh = append(fresh, b)
-		case !w.isOwn(place.Pack):
-			listed, places = append(listed, b), append(places, place)
-		}
-	}
-	absent, err := w.compare(ctx, listed, places)
-	if err != nil {
-		return err
-	}
-	w.stage.add(append(fresh, absent...))
-	return w.sendPacks(ctx, false)
-}
-
-func (w *Writer) isOwn(id format.PackID) bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.own[id]
-}
-
-// compare reads the stored copies of blocks. It arranges for wrong ones to be
-// overwritten, and returns the blocks whose packs are cut or gone.
-func (w *Writer) compare(ctx context.Context, blocks []eris.Block, places []format.Place) (absent []eris.Block, err error) {
-	if len(blocks) == 0 {
-		return nil, nil
-	}
-	stored, release, err := w.readPlaces(ctx, places)
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	w.mu.Lock()
-	for i, b := range blocks {
-		if stored[i].Err != nil {
-			absent = append(absent, b)
-			continue
-		}
-		w.relied[places[i].Pack] = true
-		if !bytes.Equal(stored[i].Data, b.Data) {
-			w.patches.add(b, places[i])
-		}
-	}
-	full := w.patches.bytes >= patchBudget
-	w.mu.Unlock()
-	if full {
-		return absent, w.applyPatches(ctx)
-	}
-	return absent, nil
-}
-
-// readPlaces returns what lies at some places, unchecked, in buffers that last
-// until release is called. It fails if the store gives no answer.
-func (w *Writer) readPlaces(ctx context.Context, places []format.Place) (blocks []eris.Block, release func(), err error) {
-	blocks, wanted := make([]eris.Block, len(places)), make([]packread.Wanted, len(places))
-	total := 0
-	for i, place := range places {
-		blocks[i].Data, wanted[i] = newBuffer(int(place.Size)), packread.Wanted{Block: &blocks[i], Place: place}
-		total += int(place.Size)
-	}
-	release = func() {
-		for i := range blocks {
-			freeBuffer(blocks[i].Data)
-		}
-	}
-	err = w.retry(ctx, total, func(ctx context.Context) error {
-		w.reader.ReadPlaces(ctx, wanted, false)
-		for i := range blocks {
-			if err := blocks[i].Err; err != nil && !lost(err) {
-				return err
-			}
-		}
-		return nil
-	})
-	return blocks, release, err
 }
 
 // fetch reads up to limit bytes from the start of an object, past caches.
