@@ -1,4 +1,4 @@
-// Package durable writes small files that must survive a crash.
+// Package durable writes whole files that must survive a crash.
 //
 // A file is safe only once both its data and its directory have been synced. To
 // replace one, the new content is written and synced under a temporary name and
@@ -19,7 +19,10 @@ func Create(path string, data []byte, perm fs.FileMode) error {
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(data)
+	n, err := writeDirect(f, data)
+	if err == nil {
+		_, err = f.Write(data[n:])
+	}
 	if err == nil {
 		err = f.Sync()
 	}
