@@ -145,14 +145,19 @@ func await(ctx context.Context, promise js.Value) (js.Value, error) {
 	}
 	settled := make(chan outcome, 1)
 	var resolve, reject js.Func
-	settle := func(o outcome) any {
+	settle := func(o outcome) {
 		resolve.Release()
 		reject.Release()
 		settled <- o
-		return nil
 	}
-	resolve = js.FuncOf(func(_ js.Value, args []js.Value) any { return settle(outcome{value: args[0]}) })
-	reject = js.FuncOf(func(js.Value, []js.Value) any { return settle(outcome{err: eris.ErrUnreachable}) })
+	resolve = js.FuncOf(func(_ js.Value, args []js.Value) any {
+		settle(outcome{value: args[0]})
+		return nil
+	})
+	reject = js.FuncOf(func(js.Value, []js.Value) any {
+		settle(outcome{err: eris.ErrUnreachable})
+		return nil
+	})
 	promise.Call("then", resolve, reject)
 	select {
 	case o := <-settled:
