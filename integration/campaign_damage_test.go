@@ -126,8 +126,10 @@ func (d *damage) harmEachPack(flags ...string) {
 			if lost, mounted := d.readMounted(what); !slices.Contains(packsIn(d.t, sound), file) && (!mounted || len(lost) > 0) {
 				d.t.Errorf("%s: it cost %q", what, lost)
 			}
-			d.run("verify", d.urn, "--repair", "--store", d.store, "--store", sound)
-			d.run("verify", d.urn, "--store", d.store)
+			repair := d.try(nil, "verify", d.urn, "--repair", "--store", d.store, "--store", sound)
+			if r := d.try(nil, "verify", d.urn, "--store", d.store); repair.code != 0 || r.code != 0 {
+				d.t.Errorf("%s: the repair gave %+v, and then verify gave %+v", what, repair, r)
+			}
 			d.mended++
 		}
 	}

@@ -114,6 +114,8 @@ func (c *session) attempt(ctx context.Context, req request) error {
 		return context.Cause(attempt)
 	case err == nil, answered, errors.Is(err, eris.ErrDamaged), errors.Is(err, eris.ErrUnreachable):
 		return err
+	case errors.As(err, new(*http.MaxBytesError)):
+		return fmt.Errorf("%w: the server's reply is longer than %d MiB", eris.ErrDamaged, maxReply>>20)
 	}
 	return webclient.Failure(ctx, err)
 }
