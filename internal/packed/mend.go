@@ -166,9 +166,11 @@ func (w *Writer) mendTable(ctx context.Context, id format.PackID, root eris.Refe
 			return err
 		}
 	}
-	// The blocks that were found there are in the new pack too.
+	// The blocks that were found there are in the new pack too. Maps that this Writer
+	// has already made may name the old one.
 	w.mu.Lock()
 	delete(w.relied, id)
+	clear(w.mapped)
 	w.mu.Unlock()
 	return w.write(ctx, id.NoticeName(), nil)
 }
