@@ -142,7 +142,7 @@ func (p part) longReplies() []excess {
 	return []excess{
 		{name: "block in a directory", want: "damaged", args: read("swollen")},
 		{name: "block from the web", want: "damaged", args: read(endless(http.StatusOK))},
-		{name: "block from S3", want: "damaged", args: read("s3+" + endless(http.StatusOK) + "/bucket"), env: keys},
+		{name: "block from S3", want: "damaged", args: append(read("s3+"+endless(http.StatusOK)+"/bucket"), "--timeout", "20s"), env: keys},
 		{name: "reply from IPFS", want: "longer than", args: read("ipfs+" + endless(http.StatusOK))},
 		{name: "error from the web", want: "missing", args: read(endless(http.StatusNotFound))},
 		{name: "reply's headers", want: "headers", args: read(headers)},

@@ -18,7 +18,7 @@ import (
 
 const (
 	// maxReply bounds any reply but an object. A page of 1,000 escaped keys is under 4 MiB.
-	maxReply = 16 << 20
+	maxReply = 6 << 20
 	// maxCorrections allows one request a new region and new keys.
 	maxCorrections = 2
 	briefAttempts  = 6
