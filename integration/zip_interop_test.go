@@ -43,7 +43,7 @@ with zipfile.ZipFile("x.zip", "w", int(sys.argv[1])) as z:
 				z.write(path)' `
 	want := u.line("pack", "tree", "--keep-name", "--owner", "0:0", "--mtime", "@0")
 	for _, script := range []string{
-		`zip -qry x.zip tree`, `zip -qry0 x.zip tree`, `zip -qry -Z bzip2 x.zip tree`, `zip -qry - tree | cat >x.zip`,
+		`zip -qry x.zip tree`, `zip -qry0 x.zip tree`, `zip -qry -Z bzip2 x.zip tree`,
 		`zip -qry -fz y.zip tree; cat /bin/true y.zip >x.zip`, `zip -qry y.zip tree; cat /bin/true y.zip >x.zip; zip -qA x.zip`,
 		`bsdtar -a -cf x.zip tree`, `bsdtar --format zip --options zip64 -cf - tree | cat >x.zip`,
 		python + "8", python + "12", python + "14",
@@ -57,6 +57,9 @@ with zipfile.ZipFile("x.zip", "w", int(sys.argv[1])) as z:
 			t.Errorf("%s\ngives other times:\n%s", script, times)
 		}
 	}
+	// Some builds of Info-ZIP cannot write a symlink to a pipe.
+	u.shell(`zip -qr - tree -x tree/sub/link | cat >piped.zip
+		erisfs extract "$(erisfs pack --zip piped.zip)" piped; diff -r -x link tree piped/tree`)
 	if thin := u.line("pack", "--zip", "x.zip", "--base", want); u.run("cat", thin, "tree/far") != u.shell(`cat tree/far`) {
 		t.Error("a thin update from a zip differs")
 	}
