@@ -16,6 +16,7 @@ func TestInteropPublishLeavesOutTheKeysOfWritableMounts(t *testing.T) {
 		u.run("unmount", "M")
 	}
 	u.shell("mkdir -p backup/erisfs; cp -a .local/share/erisfs/changes backup/erisfs")
+	u.says("belongs to a writable mount", "pack", "chosen")
 	urn := u.says("left out the records of writable mounts", "publish", ".", "--to", "site")
 	tar := u.run("export", urn)
 	if strings.Contains(tar, base) || !strings.Contains(tar, "chosen/upper/file") {

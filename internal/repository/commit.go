@@ -172,7 +172,7 @@ func (c *commit) encode(ctx context.Context, to *held, before changes.Snapshot) 
 		})
 	}
 	c.written = newBlockCopies(to)
-	capability, err := pack.Encode(ctx, c.written, c.repository.watchForCatalogue(source, nil), c.Encoding, archive.WriterOptions{Level: archive.DefaultLevel, Base: c.container})
+	capability, err := pack.Encode(ctx, c.written, c.repository.warnOfKeys(source, nil, nil), c.Encoding, archive.WriterOptions{Level: archive.DefaultLevel, Base: c.container})
 	if err != nil {
 		return Draft{}, err
 	}

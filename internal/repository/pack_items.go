@@ -13,7 +13,7 @@ import (
 )
 
 // items returns what a request packs. It leaves out the stores being written, and
-// warns if the catalogue is taken in.
+// warns if files that hold keys are taken in.
 func (r *Repository) items(req PackRequest, stores []string) pack.Source {
 	if req.WithoutCatalogue {
 		return r.withoutCatalogue(req, stores)
@@ -21,7 +21,7 @@ func (r *Repository) items(req PackRequest, stores []string) pack.Source {
 	selection := req.Selection
 	selection.Stores = append(slices.Clone(selection.Stores), stores...)
 	if req.Source != nil {
-		return r.watchForCatalogue(req.Source(selection), nil)
+		return r.warnOfKeys(req.Source(selection), nil, nil)
 	}
 	// A bundle's draft and lock come into being during the pack, so they are known by path.
 	for _, store := range stores {
@@ -33,7 +33,11 @@ func (r *Repository) items(req PackRequest, stores []string) pack.Source {
 	if len(req.Paths) > 0 {
 		source = pack.Paths(req.Paths, selection)
 	}
-	return r.watchForCatalogue(source, req.pathsOf(string(r.Catalogue)))
+	var records []string
+	for _, file := range r.recordsOfChanges() {
+		records = append(records, req.pathsOf(file)...)
+	}
+	return r.warnOfKeys(source, req.pathsOf(string(r.Catalogue)), records)
 }
 
 // pathsOf returns where in the archive a file on disk would lie.
@@ -52,12 +56,17 @@ func (req PackRequest) pathsOf(file string) (paths []string) {
 	return paths
 }
 
-// watchForCatalogue warns of the items at own, and of any other that is placed like a catalogue.
-func (r *Repository) watchForCatalogue(source pack.Source, own []string) pack.Source {
+// warnOfKeys warns of the items at the paths of the user's catalogue and of their
+// writable mounts' records, and of any other that is placed like a catalogue.
+func (r *Repository) warnOfKeys(source pack.Source, catalogue, records []string) pack.Source {
 	return func(ctx context.Context, add func(archive.Item) error) error {
 		return source(ctx, func(item archive.Item) error {
 			const usual = "erisfs/catalogue.json"
-			if item.Type == archive.TypeFile && (slices.Contains(own, item.Path) || item.Path == usual || strings.HasSuffix(item.Path, "/"+usual)) {
+			switch {
+			case item.Type != archive.TypeFile:
+			case slices.Contains(records, item.Path):
+				r.notef("warning: %q belongs to a writable mount, so whoever gets this URN can read that mount's base; --exclude leaves it out", item.Path)
+			case slices.Contains(catalogue, item.Path), item.Path == usual, strings.HasSuffix(item.Path, "/"+usual):
 				r.notef("warning: %q is a catalogue, so whoever gets this URN gets every key in it; --exclude leaves it out", item.Path)
 			}
 			return add(item)

@@ -47,15 +47,19 @@ type privateFiles struct {
 	found bool
 }
 
-func (r *Repository) privateFiles() []privateFiles {
-	var ofChanges []string
-	folders, _ := r.Changes().All() // The pattern covers those that do not open.
+// recordsOfChanges returns the files of the user's writable mounts that may hold keys.
+func (r *Repository) recordsOfChanges() (files []string) {
+	folders, _ := r.Changes().All() // changes.PrivatePattern covers those that do not open.
 	for _, f := range folders {
-		ofChanges = append(ofChanges, f.PrivateFiles()...)
+		files = append(files, f.PrivateFiles()...)
 	}
+	return files
+}
+
+func (r *Repository) privateFiles() []privateFiles {
 	return []privateFiles{
 		{description: "erisfs's catalogue, which holds keys", own: r.Catalogue.PrivateFiles(), pattern: placedLikeACatalogue},
-		{description: "the records of writable mounts, which hold keys", own: ofChanges, pattern: changes.PrivatePattern},
+		{description: "the records of writable mounts, which hold keys", own: r.recordsOfChanges(), pattern: changes.PrivatePattern},
 	}
 }
 
