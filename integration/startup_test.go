@@ -63,6 +63,23 @@ func TestRecordedListIsPackedAndReplayed(t *testing.T) {
 	}
 }
 
+func TestListSurvivesCleanUpAndAKeylessMirror(t *testing.T) {
+	t.Parallel()
+	r := newProgramTree(t)
+	r.write("list", []byte("app/bin/first\n\"app/lib/\\xffsecond\"\n"))
+	r.run("copy", r.urn, "--store", "blocks", "--to", "origin?layout=packed")
+	thin := r.line("pack", "S", "--store", "origin", "--startup", "list", "--base", r.urn)
+	verifyCap := r.line("verify-cap", thin, "--store", "origin")
+	r.run("forget", r.urn)
+	r.run("gc", "--store", "origin", "--yes", "--max-waste", "0")
+
+	must(t, os.RemoveAll(r.path("blocks")))
+	newUser(t).run("copy", verifyCap, "--store", r.path("origin"), "--to", r.path("blocks"))
+	m := r.mount(thin, "--store", r.host.URL)
+	must(t, r.compare(m, "app/bin/first"))
+	r.wantSecondOffline(m, m)
+}
+
 func TestPlainListWorksWithAnyArchive(t *testing.T) {
 	t.Parallel()
 	r := newProgramTree(t)
