@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -36,17 +37,23 @@ func newDisk(t *testing.T) *disk {
 	return d
 }
 
-func (d *disk) system(program string, args ...string) {
+func (d *disk) system(program string, args ...string) string {
 	d.t.Helper()
-	if r := finish(d.t, exec.Command(program, args...)); r.code != 0 {
+	r := finish(d.t, exec.Command(program, args...))
+	if r.code != 0 {
 		d.t.Fatalf("%s %q: exit %d\n%s", program, args, r.code, r.stderr)
 	}
+	return strings.TrimSpace(r.stdout)
 }
 
 // mount turns off two favours of ext4 that would hide a missing sync: committing
 // every five seconds, and flushing a file that is renamed over another.
 func (d *disk) mount() {
-	d.system("mount", "-t", "ext4", "-o", "loop,commit=600,noauto_da_alloc", d.image, d.dir)
+	// A new device each time: another mount namespace may still hold the filesystem
+	// that was shut down, and "mount -o loop" would give that one back.
+	device := d.system("losetup", "--find", "--show", d.image)
+	defer d.system("losetup", "--detach", device) // This takes effect at the unmount.
+	d.system("mount", "-t", "ext4", "-o", "commit=600,noauto_da_alloc", device, d.dir)
 }
 
 // cut drops all that has not reached the device, and mounts the disk again. It reports whether

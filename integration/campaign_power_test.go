@@ -3,6 +3,7 @@
 package integration
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -35,7 +36,7 @@ func runPowerCuts(t *testing.T, layout string) {
 
 	// A command that stores blocks belongs here. Each round cuts the power after the command has
 	// ended, and from the second on, also while it runs.
-	rounds := []func(*victim){p.pack, p.packUnsynced, p.copy, p.publish, p.bundle, p.verifyCap, p.upload, p.gc}
+	rounds := []func(*victim){p.pack, p.packUnsynced, p.copy, p.publish, p.bundle, p.verifyCap, p.upload, p.commit, p.gc}
 	if layout == packedLayout {
 		rounds = append(rounds, p.repack)
 	}
@@ -149,6 +150,18 @@ func (p *powerCuts) upload(*victim) {
 	server.kill()
 	p.cut()
 	p.promise(urn, sum)
+}
+
+// commit also cuts the power while the changes are uncommitted.
+func (p *powerCuts) commit(v *victim) {
+	fresh := p.content(2 << 20)
+	p.unmountAtEnd(p.path("M"))
+	p.run("mount", "--writable", p.promises[len(p.promises)-1].urn, "M", "--store", p.store)
+	p.write("M/fresh", fresh)
+	p.run("unmount", "M")
+	p.cut()
+	p.promise(p.interrupt(v, "commit", "M", "--store", p.store), sha256.Sum256(fresh))
+	p.run("discard", "M", "--yes")
 }
 
 func (p *powerCuts) repack(v *victim) {
