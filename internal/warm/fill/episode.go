@@ -30,6 +30,14 @@ const (
 	fewDemands              = 22
 	advanceStep, maxAdvance = 640 << 10, 128 << 20
 
+	// A program that runs from the mount is sure to read on. Its advance begins sooner
+	// and grows more slowly, and the limit covers its images, up to maxImageCredit.
+	programFewDemands, programAdvanceStep = 6, 448 << 10
+	maxImageCredit                        = 8 << 20
+	// Each of its demands after the first longStart adds wideningStep leaves to the
+	// reach, up to maxWidening.
+	longStart, wideningStep, maxWidening = 20, 2, 64
+
 	// nodesAround is how many nodes on either side of a demand are fetched for a
 	// program: those of 256 MiB. Each would cost a round trip later.
 	nodesAround = 16
@@ -49,6 +57,8 @@ type episode struct {
 	// needed counts the bytes that were demanded, and unused those that were fetched
 	// as neighbours and have not been.
 	needed, unused int64
+	// imageBytes is the size of the programs and libraries that were loaded.
+	imageBytes int64
 }
 
 // content is what an episode knows of one piece of content.
@@ -65,6 +75,8 @@ type centre struct {
 	*content
 	first, last int64
 	reach       int64
+	// Neighbours lie from lowest to highest.
+	lowest, highest int64
 	// All leaves between below and above have been seen.
 	below, above int64
 }
@@ -113,6 +125,22 @@ func (e *episode) note(r *eris.Reader, d store.Demand) {
 		e.locality += localityWeight
 	}
 	e.demands++
+	reach := c.reach
+	if e.runsProgram() {
+		reach += min(max(e.demands-longStart, 0)*wideningStep, maxWidening)
+	}
+	e.add(c, first-reach, last+reach)
+}
+
+// noteImage makes all of a program or library wanted, as the neighbours of its start.
+func (e *episode) noteImage(image leafRange) {
+	c := &centre{content: e.contentOf(image.reader), first: image.first, last: image.first, below: image.first, above: image.first}
+	e.imageBytes += (image.end - image.first) * c.size
+	e.add(c, image.first, image.end-1)
+}
+
+func (e *episode) add(c *centre, lowest, highest int64) {
+	c.lowest, c.highest = max(lowest, 0), min(highest, c.leaves-1)
 	e.recent = append(e.recent[max(len(e.recent)+1-keptDemands, 0):], c)
 }
 
@@ -121,12 +149,19 @@ func (e *episode) credit() int64 {
 	if e.locality < minLocality {
 		return 0
 	}
-	limit := int64(wasteShare * float64(e.needed))
-	if e.files > 1 {
-		limit = max(limit, min((e.demands-fewDemands)*advanceStep, maxAdvance))
+	limit := max(int64(wasteShare*float64(e.needed)), min(e.imageBytes, maxImageCredit))
+	var advance int64
+	switch {
+	case e.runsProgram():
+		advance = (e.demands - programFewDemands) * programAdvanceStep
+	case e.files > 1:
+		advance = (e.demands - fewDemands) * advanceStep
 	}
-	return limit - e.unused
+	return max(limit, min(advance, maxAdvance)) - e.unused
 }
+
+// runsProgram reports whether a program or library has been loaded from the mount.
+func (e *episode) runsProgram() bool { return e.imageBytes > 0 }
 
 // pick returns about as many leaves as there is room and credit for, in ranges of up
 // to unit, the nearest first. The caller adds what it downloads of them to e.unused.
@@ -149,18 +184,17 @@ func (e *episode) pick(room, unit int64) (ranges []leafRange) {
 func (e *episode) nearest() (in *content, leaf, step int64) {
 	least := math.Inf(1)
 	for i, c := range e.recent {
-		lowest, highest := max(c.first-c.reach, 0), min(c.last+c.reach, c.leaves-1)
-		for c.above <= highest && c.seen.has(c.above) {
+		for c.above <= c.highest && c.seen.has(c.above) {
 			c.above++
 		}
-		for c.below >= lowest && c.seen.has(c.below) {
+		for c.below >= c.lowest && c.seen.has(c.below) {
 			c.below--
 		}
 		weight := 1 + ageCost*float64(len(e.recent)-1-i)
-		if cost := float64(c.above-c.last) * weight; c.above <= highest && cost < least {
+		if cost := float64(c.above-c.last) * weight; c.above <= c.highest && cost < least {
 			in, leaf, step, least = c.content, c.above, 1, cost
 		}
-		if cost := float64(c.first-c.below) * weight; c.below >= lowest && cost < least {
+		if cost := float64(c.first-c.below) * weight; c.below >= c.lowest && cost < least {
 			in, leaf, step, least = c.content, c.below, -1, cost
 		}
 	}
@@ -179,14 +213,14 @@ func (c *content) take(from, step, n int64) leafRange {
 }
 
 // pickNodes returns a leaf of up to limit nodes around the latest demand that have not
-// been picked, once several files are read and the credit would cover them all.
+// been picked, once a program runs, or several files are read and the credit would
+// cover them all.
 func (e *episode) pickNodes(limit int) (ranges []leafRange) {
-	const entrySize = 64 // a reference and a key
 	c := e.recent[len(e.recent)-1]
-	if e.files <= 1 || e.credit() < 2*nodesAround*c.size {
+	if !e.runsProgram() && (e.files <= 1 || e.credit() < 2*nodesAround*c.size) {
 		return nil
 	}
-	arity := c.size / entrySize
+	arity := c.size / nodeEntrySize
 	last := min(c.first/arity+nodesAround, (c.leaves-1)/arity)
 	for node := max(c.first/arity-nodesAround, 0); node <= last && len(ranges) < limit; node++ {
 		if !c.nodes.has(node) {

@@ -50,6 +50,41 @@ func TestNeighboursSpeedUpAStart(t *testing.T) {
 	}
 }
 
+func TestProgramIsFetchedWhileItIsLoaded(t *testing.T) {
+	const image, page = 6 << 20, 4 << 10
+	load := func(image int64) func(*mounted) {
+		return func(m *mounted) {
+			m.read(0, 0, page)
+			m.read(0, image-page, page)
+		}
+	}
+	program, data := newSampleStarting(t, "\x7fELF", 1, 24<<20, nil), newSample(t, 1, 24<<20, nil)
+	if got := program.run(t, setup{}, load(image)); got.bytes < image*9/10 || got.bytes > image*3/2 {
+		t.Errorf("loading a program costs %+v", got)
+	}
+	for what, got := range map[string]cost{
+		"another kind of file": data.run(t, setup{}, load(image)),
+		"a huge program":       program.run(t, setup{}, load(20<<20)),
+		"a metered link":       program.run(t, setup{mode: fill.Sequential}, load(image)),
+		"the magic alone":      program.run(t, setup{}, func(m *mounted) { m.read(0, 0, page) }),
+	} {
+		if got.bytes > 1<<20 {
+			t.Errorf("with %s, the reads cost %+v", what, got)
+		}
+	}
+}
+
+func TestFirstReadWaitsForNoNode(t *testing.T) {
+	s := newSample(t, smallFiles, smallSize, nil)
+	read := func(m *mounted) {
+		time.Sleep(2 * roundTrip)
+		m.read(0, 0, 1)
+	}
+	if sequential, auto := s.run(t, setup{mode: fill.Sequential}, read), s.run(t, setup{}, read); auto.took > sequential.took-roundTrip/2 {
+		t.Errorf("the read costs %+v, and without read-ahead %+v", auto, sequential)
+	}
+}
+
 func TestPatternsInOneLargeFile(t *testing.T) {
 	const size = 48 << 20
 	s := newSample(t, 1, size, nil)

@@ -7,6 +7,7 @@
 //   - strides.go follows reads that are a fixed step apart.
 //   - replay.go fetches a start-up list, in its order.
 //   - neighbours.go fetches what lies around recent demands, nearest first.
+//     images.go adds the rest of a program or library that is being loaded.
 //   - whole.go fetches all of an archive.
 //
 // Each runs on its own, and adds to the link's load only while that is below its
@@ -32,6 +33,9 @@ import (
 // keptContents is how many pieces of content are followed at once: an archive and
 // its bases, or the files of an ERIS-FS tree.
 const keptContents = 64
+
+// fewNodes are those of 128 MiB.
+const fewNodes = 8
 
 // Stores are what a Filler fetches through. A *storeset.Reader with remote stores is one.
 type Stores interface {
@@ -85,7 +89,26 @@ func Start(ctx context.Context, stores Stores, o Options) *Filler {
 func (f *Filler) Opened(r *eris.Reader) {
 	if c := r.Capability(); c.Level > 0 {
 		f.readers.Add(c.Root, r)
+		if f.options.Mode != Sequential && f.readers.Len() == 1 {
+			go f.fetchFewNodes(r)
+		}
 	}
+}
+
+// fetchFewNodes fetches the nodes of content that has at most fewNodes, while its
+// index is being read. That saves the first reads a round trip each.
+func (f *Filler) fetchFewNodes(r *eris.Reader) {
+	size := int64(r.Capability().BlockSize)
+	arity := size / nodeEntrySize
+	nodes := r.Size() / size / arity // Opening has read the last one.
+	if nodes > fewNodes || f.stores.Fetcher().Link().Delay < leastDelay {
+		return
+	}
+	var ranges []leafRange
+	for node := range nodes {
+		ranges = append(ranges, leafRange{r, node * arity, node*arity + 1})
+	}
+	runsOf(f.ctx, ranges)
 }
 
 // reader returns a Reader of some content, which is the tree's own if that is known.
@@ -105,7 +128,10 @@ func (f *Filler) Watch(tree archive.Tree) archive.Tree {
 	if f.options.Mode == Sequential {
 		return tree
 	}
-	strides := newStrides(func(ahead []archive.FileRange) { go f.hint(tree, ahead) })
+	strides := newStrides(
+		func(ahead []archive.FileRange) { go f.hint(tree, ahead) },
+		func(part archive.FileRange) { go f.noteImage(tree, part) },
+	)
 	note := func(read archive.FileRange) {
 		if strides.note(read) {
 			f.neighbours.newFiles.Add(1)

@@ -41,6 +41,11 @@ type sample struct {
 func fileName(i int) string { return fmt.Sprintf("f%04d", i) }
 
 func newSample(t *testing.T, files int, size int64, list startup.List) sample {
+	return newSampleStarting(t, "", files, size, list)
+}
+
+// newSampleStarting is newSample with files that start with magic.
+func newSampleStarting(t *testing.T, magic string, files int, size int64, list startup.List) sample {
 	s := sample{blocks: storetest.NewMemory()}
 	noise := storetest.Noise(1)
 	var err error
@@ -49,6 +54,7 @@ func newSample(t *testing.T, files int, size int64, list startup.List) sample {
 		for i := 0; i < files && err == nil; i++ {
 			data := make([]byte, size)
 			_, _ = io.ReadFull(noise, data) // It never fails.
+			copy(data, magic)
 			err = add(archive.Item{Path: fileName(i), Attr: archive.Attr{Type: archive.TypeFile, Size: size, DataSize: size}, Data: bytes.NewReader(data)})
 		}
 		return err

@@ -9,6 +9,9 @@ import (
 	"github.com/erisfs/erisfs/eris"
 )
 
+// nodeEntrySize is that of a reference and a key.
+const nodeEntrySize = 64
+
 // A leafRange is the leaves of some content from first up to end.
 type leafRange struct {
 	reader     *eris.Reader

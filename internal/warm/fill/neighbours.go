@@ -32,6 +32,7 @@ const (
 type neighbours struct {
 	filler  *Filler
 	demands chan store.Demand
+	images  chan leafRange
 	// newFiles counts the files that were first read since the last demand.
 	newFiles atomic.Int64
 	// lastDemand belongs to the goroutine of run.
@@ -39,7 +40,7 @@ type neighbours struct {
 }
 
 func newNeighbours(f *Filler) *neighbours {
-	return &neighbours{filler: f, demands: make(chan store.Demand, maxWaitingDemands)}
+	return &neighbours{filler: f, demands: make(chan store.Demand, maxWaitingDemands), images: make(chan leafRange, keptDemands)}
 }
 
 // Demanded implements store.Observer.
@@ -50,19 +51,29 @@ func (n *neighbours) Demanded(d store.Demand) {
 	}
 }
 
+// loaded tells of the image of a program or library. It does not wait.
+func (n *neighbours) loaded(image leafRange) {
+	select {
+	case n.images <- image:
+	default:
+	}
+}
+
 func (n *neighbours) run(ctx context.Context) {
 	e := newEpisode()
 	for ctx.Err() == nil {
 		select {
 		case d := <-n.demands:
 			n.note(e, d)
-			for n.step(ctx, e) {
-				continue
-			}
+		case image := <-n.images:
+			e.noteImage(image)
 		case <-time.After(episodeGap):
 			e = newEpisode()
 			n.newFiles.Store(0)
 		case <-ctx.Done():
+		}
+		for n.step(ctx, e) {
+			continue
 		}
 	}
 }
@@ -98,6 +109,9 @@ func (n *neighbours) step(ctx context.Context, e *episode) bool {
 	}
 	for range len(n.demands) {
 		n.note(e, <-n.demands)
+	}
+	for range len(n.images) {
+		e.noteImage(<-n.images)
 	}
 	ranges := e.pick(int64(limit-load), int64(unit))
 	if len(ranges) == 0 {

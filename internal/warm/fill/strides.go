@@ -27,6 +27,9 @@ const (
 type strides struct {
 	// fetch gets the ranges that will be read next. It must not wait.
 	fetch func([]archive.FileRange)
+	// skipped hears of a file that was read from its start, when a read first jumps
+	// forward. It gets all up to the end of that read, and must not wait.
+	skipped func(archive.FileRange)
 
 	mu    sync.Mutex // guards files
 	files *simplelru.LRU[archive.Ino, *stride]
@@ -41,8 +44,8 @@ type stride struct {
 	fetched int64
 }
 
-func newStrides(fetch func([]archive.FileRange)) *strides {
-	s := &strides{fetch: fetch}
+func newStrides(fetch func([]archive.FileRange), skipped func(archive.FileRange)) *strides {
+	s := &strides{fetch: fetch, skipped: skipped}
 	s.files, _ = simplelru.NewLRU[archive.Ino, *stride](keptFiles, nil) // fails only for a size below 1
 	return s
 }
@@ -56,6 +59,9 @@ func (s *strides) note(read archive.FileRange) (newFile bool) {
 	if !known {
 		s.files.Add(read.Ino, &stride{origin: read.Offset, last: next})
 		return true
+	}
+	if file.steps == 0 && file.last.Offset == 0 && read.Offset > file.last.Length {
+		s.skipped(archive.FileRange{Ino: read.Ino, Length: read.Offset + read.Length})
 	}
 	if ahead := file.advance(read.Ino, next); len(ahead) > 0 {
 		s.fetch(ahead)
