@@ -121,7 +121,8 @@ func manyFilesName(i int) string { return fmt.Sprintf("part-%04d/sample-%07d.txt
 // warm reads a file or a tree into the page cache, which some hosts empty of
 // whatever has lain unused for a minute.
 func (l *lab) warm(path string) {
-	l.shell(`tar -C "$(dirname "$1")" -c "$(basename "$1")" | cat >/dev/null`, path)
+	// Status 1 is for files that change meanwhile, as a cache's do when its keeper ends.
+	l.shell(`{ tar -C "$(dirname "$1")" -c "$(basename "$1")" || test $? = 1; } | cat >/dev/null`, path)
 }
 
 // warmed mounts once what the mount will read is in the page cache.

@@ -16,7 +16,7 @@ type cost struct {
 
 // largeStore compares the work on a store of 10 million blocks of 1 KiB with that at a million.
 func (l *lab) largeStore(name string) {
-	const million, sample = 1_000_000, 250_000
+	const million, sample, garbageShare = 1_000_000, 250_000, 0.1
 	store, home := l.fresh("large")+packedLayout, "HOME="+l.fresh("large-home")
 	run := func(stdin io.Reader, args ...string) outcome {
 		cmd := l.command(l.binary, args...)
@@ -50,9 +50,15 @@ func (l *lab) largeStore(name string) {
 		serving = cost{l.inTurn(func() float64 { return timed(read) })[0] * 1e6 / sample, peakMemory(pid)}
 		stop()
 
-		run(nil, "forget", added.output)
-		swept := run(nil, "gc", "--yes", "--store", store)
-		return packing, serving, cost{swept.seconds * 1e6 / (blocks + sample*float64(l.rounds)), swept.memory}
+		// Garbage costs less than a block that stays, so both stores get the same share of it.
+		clean := func(garbage outcome) outcome {
+			run(nil, "forget", garbage.output)
+			syscall.Sync()
+			return run(nil, "gc", "--yes", "--store", store)
+		}
+		first := clean(added)
+		swept := clean(encode(int64(blocks * garbageShare)))
+		return packing, serving, cost{swept.seconds * 1e6 / (blocks * (1 + garbageShare)), max(first.memory, swept.memory)}
 	}
 	var small, large [3]cost
 	encode(million)
