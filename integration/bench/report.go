@@ -64,7 +64,7 @@ func (r *report) charted(what string, ours float64, peer string, theirs float64)
 }
 
 func (r *report) chart() []byte {
-	const left, width, row, top = 490, 380, 26, 44
+	const left, width, row, top = 590, 290, 26, 44
 	scale := 1.25
 	for _, b := range r.bars {
 		scale = max(scale, b.ratio*1.15)
