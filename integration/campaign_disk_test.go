@@ -49,11 +49,7 @@ func (d *disk) system(program string, args ...string) string {
 // mount turns off two favours of ext4 that would hide a missing sync: committing
 // every five seconds, and flushing a file that is renamed over another.
 func (d *disk) mount() {
-	// A new device each time: another mount namespace may still hold the filesystem
-	// that was shut down, and "mount -o loop" would give that one back.
-	device := d.system("losetup", "--find", "--show", d.image)
-	defer d.system("losetup", "--detach", device) // This takes effect at the unmount.
-	d.system("mount", "-t", "ext4", "-o", "commit=600,noauto_da_alloc", device, d.dir)
+	d.system("mount", "-t", "ext4", "-o", "loop,commit=600,noauto_da_alloc", d.image, d.dir)
 }
 
 // cut drops all that has not reached the device, and mounts the disk again. It reports whether
@@ -73,6 +69,8 @@ func (d *disk) cut() (lostUnsynced bool) {
 	must(d.t, errors.Join(unix.IoctlSetPointerInt(int(top.Fd()), ext4Shutdown, ext4NoLogFlush), top.Close()))
 	// A process that another test is just starting may still hold a copy of the descriptor.
 	eventually(d.t, "the disk is unmounted", func() bool { return finish(d.t, exec.Command("umount", d.dir)).code == 0 })
+	// Another mount namespace may hold the filesystem, which writes to the image when it ends at last.
+	eventually(d.t, "the loop device is free", func() bool { return d.system("losetup", "--associated", d.image) == "" })
 	d.mount()
 
 	content, err := os.ReadFile(unsynced)
