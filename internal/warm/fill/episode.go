@@ -220,12 +220,12 @@ func (e *episode) pickNodes(limit int) (ranges []leafRange) {
 	if !e.runsProgram() && (e.files <= 1 || e.credit() < 2*nodesAround*c.size) {
 		return nil
 	}
-	arity := c.size / nodeEntrySize
+	arity := arityOf(c.reader)
 	last := min(c.first/arity+nodesAround, (c.leaves-1)/arity)
 	for node := max(c.first/arity-nodesAround, 0); node <= last && len(ranges) < limit; node++ {
 		if !c.nodes.has(node) {
 			c.nodes.add(node)
-			ranges = append(ranges, leafRange{c.reader, node * arity, node*arity + 1})
+			ranges = append(ranges, leafOfNode(c.reader, node))
 		}
 	}
 	return ranges

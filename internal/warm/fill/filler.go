@@ -98,15 +98,13 @@ func (f *Filler) Opened(r *eris.Reader) {
 // fetchFewNodes fetches the nodes of content that has at most fewNodes, while its
 // index is being read. That saves the first reads a round trip each.
 func (f *Filler) fetchFewNodes(r *eris.Reader) {
-	size := int64(r.Capability().BlockSize)
-	arity := size / nodeEntrySize
-	nodes := r.Size() / size / arity // Opening has read the last one.
+	nodes := r.Size() / int64(r.Capability().BlockSize) / arityOf(r) // Opening has read the last one.
 	if nodes > fewNodes || f.stores.Fetcher().Link().Delay < leastDelay {
 		return
 	}
 	var ranges []leafRange
 	for node := range nodes {
-		ranges = append(ranges, leafRange{r, node * arity, node*arity + 1})
+		ranges = append(ranges, leafOfNode(r, node))
 	}
 	runsOf(f.ctx, ranges)
 }

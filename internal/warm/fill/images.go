@@ -24,9 +24,12 @@ func (f *Filler) noteImage(tree archive.Tree, part archive.FileRange) {
 	}
 	spans, _ := startup.Locate(f.ctx, tree, part) // The next read will report it.
 	for _, span := range spans {
-		if r, known := f.readers.Get(span.Content.Root); known && span.Length > 0 {
-			size := int64(span.Content.BlockSize)
-			f.neighbours.loaded(leafRange{r, span.Offset / size, (span.Offset+span.Length-1)/size + 1})
+		r, known := f.readers.Get(span.Content.Root)
+		if !known {
+			continue
+		}
+		if image, ok := leavesOf(r, span); ok {
+			f.neighbours.loaded(image)
 		}
 	}
 }

@@ -6,16 +6,37 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/erisfs/erisfs/archive"
 	"github.com/erisfs/erisfs/eris"
 )
-
-// nodeEntrySize is that of a reference and a key.
-const nodeEntrySize = 64
 
 // A leafRange is the leaves of some content from first up to end.
 type leafRange struct {
 	reader     *eris.Reader
 	first, end int64
+}
+
+// leavesOf returns the leaves that hold a span of r's content. A span may reach past
+// the end; ok is false if nothing of it is left.
+func leavesOf(r *eris.Reader, span archive.Span) (leaves leafRange, ok bool) {
+	if span.Length <= 0 || span.Offset >= r.Size() {
+		return leafRange{}, false
+	}
+	size := int64(span.Content.BlockSize)
+	last := (span.Offset + min(span.Length, r.Size()-span.Offset) - 1) / size
+	return leafRange{r, span.Offset / size, last + 1}, true
+}
+
+// arityOf returns how many leaves a node of r's content has.
+func arityOf(r *eris.Reader) int64 {
+	const entrySize = 64 // a reference and a key
+	return int64(r.Capability().BlockSize) / entrySize
+}
+
+// leafOfNode returns the first leaf of a node, for which runsOf has to fetch that node.
+func leafOfNode(r *eris.Reader, node int64) leafRange {
+	first := node * arityOf(r)
+	return leafRange{r, first, first + 1}
 }
 
 // runsOf finds the references of some leaves, and joins ranges that touch, since a

@@ -54,8 +54,12 @@ func (f *Filler) replay(ctx context.Context, tree archive.Tree, ranges []archive
 // add puts the new leaves of a span into the batch, and flushes that whenever it is full.
 func (r *replay) add(ctx context.Context, span archive.Span) error {
 	reader, err := r.reader(ctx, span.Content)
-	if err != nil || span.Length <= 0 || span.Offset >= reader.Size() {
+	if err != nil {
 		return err
+	}
+	leaves, ok := leavesOf(reader, span)
+	if !ok {
+		return nil
 	}
 	seen := r.seen[span.Content.Root]
 	if seen == nil {
@@ -63,8 +67,7 @@ func (r *replay) add(ctx context.Context, span archive.Span) error {
 		r.seen[span.Content.Root] = seen
 	}
 	size, full := int64(span.Content.BlockSize), r.batchBlocks()
-	last := (span.Offset + min(span.Length, reader.Size()-span.Offset) - 1) / size
-	for leaf := span.Offset / size; leaf <= last; leaf++ {
+	for leaf := leaves.first; leaf < leaves.end; leaf++ {
 		if seen.has(leaf) {
 			// A repeat costs a little too, so that a list of nothing else comes to an end.
 			r.room -= 64
