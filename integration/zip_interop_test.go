@@ -41,6 +41,18 @@ with zipfile.ZipFile("x.zip", "w", int(sys.argv[1])) as z:
 				z.writestr(link, os.readlink(path))
 			else:
 				z.write(path)' `
+	wantPacked := func(script, want string, entries int) {
+		u.shell(`rm -f x.zip y.zip; ` + script)
+		if got := u.line("pack", "--zip", "x.zip", "--owner", "0:0", "--mtime", "@0"); got != want {
+			t.Errorf("%s\npacks to another URN:\n%s", script, u.run("ls", "-lR", got))
+		}
+		if times := u.shell(`erisfs ls -lR "$(cat x.zip | erisfs pack --zip -)"`); strings.Count(times, "2020-09-13 12:26") != entries {
+			t.Errorf("%s\ngives other times:\n%s", script, times)
+		}
+	}
+	// Some builds of Info-ZIP cannot write a symlink to a pipe.
+	withoutLink := u.line("pack", "tree", "--keep-name", "--owner", "0:0", "--mtime", "@0", "--exclude", "link")
+	wantPacked(`zip -qr - tree -x tree/sub/link | cat >x.zip`, withoutLink, 6)
 	want := u.line("pack", "tree", "--keep-name", "--owner", "0:0", "--mtime", "@0")
 	for _, script := range []string{
 		`zip -qry x.zip tree`, `zip -qry0 x.zip tree`, `zip -qry -Z bzip2 x.zip tree`,
@@ -49,17 +61,8 @@ with zipfile.ZipFile("x.zip", "w", int(sys.argv[1])) as z:
 		python + "8", python + "12", python + "14",
 		`7zz a -snl -mm=Deflate64 x.zip tree`, `7zz a -snl -mm=XZ x.zip tree`, `7zz a -snl -mm=LZMA x.zip tree`,
 	} {
-		u.shell(`rm -f x.zip y.zip; ` + script)
-		if got := u.line("pack", "--zip", "x.zip", "--owner", "0:0", "--mtime", "@0"); got != want {
-			t.Errorf("%s\npacks to another URN:\n%s", script, u.run("ls", "-lR", got))
-		}
-		if times := u.shell(`erisfs ls -lR "$(cat x.zip | erisfs pack --zip -)"`); strings.Count(times, "2020-09-13 12:26") != 7 {
-			t.Errorf("%s\ngives other times:\n%s", script, times)
-		}
+		wantPacked(script, want, 7)
 	}
-	// Some builds of Info-ZIP cannot write a symlink to a pipe.
-	u.shell(`zip -qr - tree -x tree/sub/link | cat >piped.zip
-		erisfs extract "$(erisfs pack --zip piped.zip)" piped; diff -r -x link tree piped/tree`)
 	if thin := u.line("pack", "--zip", "x.zip", "--base", want); u.run("cat", thin, "tree/far") != u.shell(`cat tree/far`) {
 		t.Error("a thin update from a zip differs")
 	}
